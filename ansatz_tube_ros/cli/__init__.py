@@ -1,0 +1,1 @@
+"""The ansatz-tube command: one small module for each subcommand."""

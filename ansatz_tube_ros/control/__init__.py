@@ -1,0 +1,1 @@
+"""The MPC, the control step and the supervisor."""

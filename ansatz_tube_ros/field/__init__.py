@@ -1,0 +1,1 @@
+"""The frozen disturbance field: its query and its file format."""

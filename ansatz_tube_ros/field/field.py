@@ -1,0 +1,162 @@
+"""The frozen field: where the disturbance lies, for each operating point."""
+
+from __future__ import annotations
+
+import functools
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.errors import FieldError
+from ansatz_tube_ros.field import storage
+from ansatz_tube_ros.field.floor import Floor
+from ansatz_tube_ros.field.posterior import Posterior
+from ansatz_tube_ros.field.verdict import Verdict
+from ansatz_tube_ros.files import write_atomically
+from ansatz_tube_ros.settings import Settings
+from ansatz_tube_ros.vehicle.features import ALWAYS, feature_names
+from ansatz_tube_ros.vehicle.model import Vehicle
+
+_BLOCK = 256
+"""Rows of a long query that are evaluated at once, which bounds its memory."""
+_FAR = 1e6
+"""Features are clipped here, far beyond any data, so that their squares cannot overflow."""
+
+
+class Prediction(NamedTuple):
+    """The disturbance lies in mean + template · (unit ball), m/s², in the field's frame."""
+
+    mean: Array
+    template: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A calibrated posterior of the residual acceleration, with what is needed to trust it.
+
+    With Σ the predictive covariance and ω the posterior's ignorance, the ellipsoid has the shape
+
+        W = P Pᵀ = (1 - ω²) radius² Σ + ω² prior² I,
+
+    so that far from its data the field is the prior again.
+
+    Attributes:
+        features: the names of the inputs z.
+        epoch: 0 for the prior, and one more for each retraining.
+        radius: the χ² radius of `settings.tube.confidence`, times the held-out scale.
+        visited: (k, 2, d), flown features, each with those of one control step later.
+        settings: the vehicle, gains and limits that the field was made with.
+        verdict: its certificate, if one was computed.
+        notes: how it was made, as JSON values for people to read.
+    """
+
+    features: tuple[str, ...]
+    epoch: int
+    posterior: Posterior
+    radius: float
+    floor: Floor
+    visited: Array
+    settings: Settings
+    verdict: Verdict | None
+    notes: dict[str, Any]
+
+    @classmethod
+    def prior(cls, settings: Settings) -> Field:
+        """The field of epoch 0: no mean, and a ball of radius `tube.prior` everywhere."""
+        vehicle = Vehicle.of(settings)
+        return cls(
+            features=feature_names(vehicle.body_fixed)[:ALWAYS],
+            epoch=0,
+            posterior=Posterior.empty(ALWAYS),
+            radius=1.0,
+            floor=Floor.assumed(vehicle.states),
+            visited=np.zeros((0, 2, ALWAYS)),
+            settings=settings,
+            verdict=None,
+            notes={},
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Field:
+        """Read a field file. A missing, damaged or oversized one raises FieldError."""
+        try:
+            return cls.from_bytes(storage.read_limited(Path(path)))
+        except FieldError as error:
+            raise FieldError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Field:
+        """The field whose file has these bytes."""
+        return cls(**storage.decode(data))
+
+    def to_bytes(self) -> bytes:
+        """The bytes of the field's file. Equal fields give equal bytes."""
+        return storage.encode(vars(self))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the field's file atomically."""
+        write_atomically(Path(path), self.to_bytes())
+
+    @property
+    def size(self) -> int:
+        """The number of points."""
+        return len(self.posterior.points)
+
+    @functools.cached_property
+    def checksum(self) -> str:
+        """The SHA-256 of the content, as stored in the file."""
+        return storage.checksum(vars(self))
+
+    def query(self, z: ArrayLike) -> Prediction:
+        """The mean and the symmetric template P, for z of shape (d,) or (n, d)."""
+        rows = self._checked(z)
+        mean, shape = self.moments(np.atleast_2d(rows))
+        values, vectors = np.linalg.eigh(shape)
+        roots = np.sqrt(np.maximum(values, 0.0))
+        template = (vectors * roots[:, None, :]) @ vectors.transpose(0, 2, 1)
+        return Prediction(mean[0], template[0]) if rows.ndim == 1 else Prediction(mean, template)
+
+    def moments(self, z: Array) -> tuple[Array, Array]:
+        """The mean (n, 3) and the shape W (n, 3, 3), for finite z of shape (n, d)."""
+        if len(z) > _BLOCK:
+            parts = [self.moments(z[i : i + _BLOCK]) for i in range(0, len(z), _BLOCK)]
+            return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+        mean, covariance, ignorance = self.posterior.predict(z.clip(-_FAR, _FAR))
+        far = (ignorance * ignorance)[:, None, None]
+        prior = self.settings.tube.prior**2 * np.eye(3)
+        return mean, (1 - far) * self.radius**2 * covariance + far * prior
+
+    def select(self, features: Array) -> Array:
+        """This field's z, out of all the features (n, ·) of its vehicle.
+
+        An unknown value, such as a voltage that is not reported, takes the middle of the data.
+        """
+        z = features[:, self._columns]
+        return np.where(np.isnan(z), self._middle, z)
+
+    @functools.cached_property
+    def _columns(self) -> list[int]:
+        names = feature_names(self.settings.vehicle.model != "paper")
+        return [names.index(name) for name in self.features]
+
+    @functools.cached_property
+    def _middle(self) -> Array:
+        return self.posterior.points.sum(axis=0) / max(self.size, 1)
+
+    def _checked(self, z: ArrayLike) -> Array:
+        try:
+            rows = np.asarray(z, dtype=float)
+        except (TypeError, ValueError):
+            rows = np.zeros(0)
+        count = len(self.features)
+        if rows.ndim not in (1, 2) or rows.shape[-1] != count or not np.isfinite(rows).all():
+            raise FieldError(
+                f"a query takes finite numbers of shape ({count},) or (n, {count}), "
+                f"in the order {', '.join(self.features)}"
+            )
+        return rows

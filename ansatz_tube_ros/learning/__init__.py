@@ -1,0 +1,1 @@
+"""From flights to a released field: residuals, training, calibration and the gate."""

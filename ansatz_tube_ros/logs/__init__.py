@@ -1,0 +1,1 @@
+"""Readers of flight logs, which all give one Flight type."""

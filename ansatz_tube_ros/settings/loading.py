@@ -1,0 +1,108 @@
+"""ROS parameter files, read and written without ROS."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ansatz_tube_ros.errors import SettingsError
+from ansatz_tube_ros.settings.parameters import Settings
+
+MAX_BYTES = 256 * 1024
+_MAX_ENTRIES = 5000
+_SECTION = "ros__parameters"
+ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+"""Prefixes of parameters that belong to rclpy and mean nothing here."""
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads 1e-3 as a number, as ROS does, and refuses a name that is given twice."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key.value, str) and key.value in seen:
+                raise SettingsError(f"line {key.start_mark.line + 1} gives {key.value:.60} again")
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+)
+
+
+def load_settings(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Settings:
+    """Settings from an optional parameter file, then from `overrides` that are not None."""
+    given = {name: value for name, value in (overrides or {}).items() if value is not None}
+    return Settings.of({**(read_parameters(path) if path else {}), **given})
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    """The checked parameters that a file sets, by dotted name, merged over its nodes."""
+    try:
+        values = _merge_sections(_parse(path))
+        Settings.of(values)
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from None
+    return values
+
+
+def parameter_file(values: Mapping[str, Any]) -> str:
+    """The text of a parameter file that gives `values` to every node."""
+    # ROS cannot type an empty list, and every list that may be empty is so by default.
+    lines = [f"    {name}: {json.dumps(value)}\n" for name, value in values.items() if value != ()]
+    return f"/**:\n  {_SECTION}:\n" + "".join(lines)
+
+
+def _parse(path: Path) -> Any:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise SettingsError(f"cannot read it ({error.strerror}); check the path") from None
+    if len(data) > MAX_BYTES:
+        raise SettingsError(f"larger than {MAX_BYTES // 1024} KiB; is it a parameter file?")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return yaml.load(data.decode("utf-16" if wide else "utf-8-sig"), _Loader)
+    except UnicodeDecodeError:
+        raise SettingsError("not UTF-8 or UTF-16 text; save it as UTF-8") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise SettingsError(f"not valid YAML ({' '.join(str(error).split()):.200})") from None
+
+
+def _merge_sections(document: Any) -> dict[str, Any]:
+    shared: dict[str, Any] = {}
+    named: dict[str, Any] = {}
+    sections = 0
+    for count, (keys, value) in enumerate(_leaves(document, ())):
+        if count > _MAX_ENTRIES:
+            raise SettingsError(f"more than {_MAX_ENTRIES} entries; is it a parameter file?")
+        if _SECTION not in keys[1:]:
+            sections = 0
+            break
+        sections += 1
+        split = keys.index(_SECTION, 1)
+        node, name = keys[split - 1].rpartition("/")[2], ".".join(keys[split + 1 :])
+        if not name or name.startswith(ROS_OWN):
+            continue
+        if node in ("*", "**"):
+            shared[name] = value
+        elif named.setdefault(name, value) != value:
+            raise SettingsError(f"nodes disagree on {name}; give it once, under /**")
+    if not sections:
+        raise SettingsError(f"not a ROS parameter file; put parameters under '/**: {_SECTION}:'")
+    return {**shared, **named}
+
+
+def _leaves(tree: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    if isinstance(tree, dict) and tree and len(keys) < 12:
+        for key, value in tree.items():
+            yield from _leaves(value, (*keys, str(key)))
+    else:
+        yield keys, tree

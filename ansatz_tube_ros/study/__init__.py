@@ -1,0 +1,1 @@
+"""The paper's experiments, the gain sweep and the benchmarks."""

@@ -1,0 +1,1 @@
+"""The tube: propagation, tightening and the certificate."""

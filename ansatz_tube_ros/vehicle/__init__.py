@@ -1,0 +1,1 @@
+"""Vehicle models, limits, frames and the thrust curve."""
