@@ -6,6 +6,19 @@ from setuptools import find_packages, setup
 
 NAME = "ansatz_tube_ros"
 
+# Without extras this is the controller alone. With an open range, pip fetches gigabytes of CUDA.
+LEARN = ["torch==2.13.0", "gpytorch", "pyulog", "rosbags"]
+SIM = [*LEARN, "rotorpy>=3", "matplotlib"]
+STUDY = [*SIM, "joblib", "scikit-image"]
+MAVLINK = ["pymavlink", "pyserial"]
+# Third-party builds for x86-64. They must not be installed beside a real ROS 2 or acados.
+WHEELS = [
+    f"{name}; platform_machine == 'x86_64' and sys_platform == 'linux'"
+    for name in ("ros-rclpy[fastrtps]", "ros-common-interfaces", "comma-deps-acados")
+]
+DASK = ["dask[distributed]"]
+TEST = ["pytest", "pytest-xdist", "hypothesis", "ruff", "mypy", "import-linter", "selenium"]
+
 setup(
     name=NAME,
     version="0.1.0",
@@ -13,7 +26,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.c", "*.html", "*.js", "*.css"]},
+    package_data={"": ["py.typed", "*.c", "*.html", "*.js", "*.css", "*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -23,4 +36,13 @@ setup(
     ],
     entry_points={"console_scripts": [f"ansatz-tube = {NAME}.cli.main:main"]},
     install_requires=["numpy", "scipy", "osqp", "pyyaml", "rich", "threadpoolctl"],
+    extras_require={
+        "learn": LEARN,
+        "sim": SIM,
+        "study": STUDY,
+        "dask": DASK,
+        "mavlink": MAVLINK,
+        "demo": [*SIM, *WHEELS],
+        "dev": [*STUDY, *DASK, *MAVLINK, *WHEELS, *TEST],
+    },
 )

@@ -1,7 +1,6 @@
 """How a parameter is defined and checked."""
 
 import dataclasses
-import math
 import numbers
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -60,7 +59,8 @@ class Rule:
     def _in_range(self, value: Any) -> bool:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             return False
-        return abs(value) < 1e300 and math.isfinite(value) and self.low <= float(value) <= self.high
+        number: Any = value
+        return bool(self.low <= number <= self.high)
 
     def _fits(self, value: Any) -> bool:
         items = value.tolist() if hasattr(value, "tolist") else value

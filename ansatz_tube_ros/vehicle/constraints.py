@@ -63,7 +63,7 @@ class Constraints:
         return normals, np.concatenate([self.upper[index], -self.lower[:3]])
 
     def clearance(self, position: Array) -> Array:
-        """Distance from positions (..., 3) to the nearest face, wall or sphere; negative past it."""
+        """From positions (..., 3) to the nearest face, wall or sphere; negative past it."""
         normals, offsets = self.planes()
         to_centres = np.linalg.norm(position[..., None, :] - self.obstacles[:, :3], axis=-1)
         gaps = [offsets - position @ normals.T, to_centres - self.obstacles[:, 3]]
