@@ -39,7 +39,8 @@ class Prediction(NamedTuple):
 class Field:
     """A calibrated posterior of the residual acceleration, with what is needed to trust it.
 
-    With Σ the predictive covariance and ω the posterior's ignorance, the ellipsoid has the shape
+    With Σ the predictive covariance and ω = min(1, ignorance_gain · the posterior's ignorance), the
+    ellipsoid has the shape
 
         W = P Pᵀ = (1 - ω²) radius² Σ + ω² prior² I,
 
@@ -127,9 +128,23 @@ class Field:
             parts = [self.moments(z[i : i + _BLOCK]) for i in range(0, len(z), _BLOCK)]
             return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
         mean, covariance, ignorance = self.posterior.predict(z.clip(-_FAR, _FAR))
-        far = (ignorance * ignorance)[:, None, None]
+        return mean, self.shape(covariance, ignorance)
+
+    def shape(self, covariance: Array, ignorance: Array) -> Array:
+        """W, of the posterior's covariance (n, 3, 3) and ignorance (n,)."""
+        far = np.minimum(self.ignorance_gain * ignorance, 1.0)[:, None, None] ** 2
         prior = self.settings.tube.prior**2 * np.eye(3)
-        return mean, (1 - far) * self.radius**2 * covariance + far * prior
+        return (1 - far) * self.radius**2 * covariance + far * prior
+
+    @functools.cached_property
+    def ignorance_gain(self) -> float:
+        """Brings ω to 1 by the time that the latents' variance alone fills half of the prior.
+
+        W then grows with that variance and never passes the prior, as long as the noise fits in
+        the other half.
+        """
+        total = float((self.posterior.mixing**2).sum(axis=0) @ self.posterior.signal)
+        return max(1.0, 2 * total * (self.radius / self.settings.tube.prior) ** 2)
 
     def select(self, features: Array) -> Array:
         """This field's z, out of all the features (n, ·) of its vehicle.

@@ -1,0 +1,59 @@
+"""The radius at which the ellipsoid holds on flights that the posterior has not seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+from ansatz_tube_ros.arrays import Array
+
+_LEAST_FOLDS = 4
+_MOST_FOLDS = 12
+
+
+def folds_of(flights: Sequence[str], track: Array) -> Array:
+    """A fold for each row, given its track and each track's flight.
+
+    Whole flights are held out together. Only one that is much of the data is cut, into long blocks.
+    """
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(flights))}
+    flight = np.array([numbers[name] for name in flights])[track]
+    fold, count = np.zeros(len(track), int), 0
+    for number in np.unique(flight):
+        rows = np.flatnonzero(flight == number)
+        for block in np.array_split(rows, max(1, round(_LEAST_FOLDS * len(rows) / len(track)))):
+            fold[block], count = count % _MOST_FOLDS, count + 1
+    return fold
+
+
+def correlation_rows(errors: Array) -> float:
+    """How many successive rows of the errors (k, 3) are worth one independent row.
+
+    This is the integrated autocorrelation time, summed up to the first lag with none left.
+    """
+    centred = errors - errors.mean(axis=0)
+    power = np.abs(np.fft.rfft(centred, 2 * len(centred), axis=0)) ** 2
+    covariance = np.fft.irfft(power, axis=0)[: len(centred)]
+    correlation = (covariance / np.maximum(covariance[0], 1e-300)).mean(axis=1)
+    end = int(np.argmax(np.append(correlation, 0.0) < 0.02))
+    return max(1.0, float(2 * correlation[:end].sum() - 1))
+
+
+def chi_radius(confidence: float) -> float:
+    """The radius that holds this share of a standard normal in three dimensions."""
+    return float(stats.chi(3).ppf(confidence))
+
+
+def calibrated_radius(distance: Array, confidence: float, independent: float) -> float:
+    """The radius for held-out Mahalanobis distances worth this many independent samples.
+
+    Their own quantile would hold on the next flight only half of the time. It is widened as
+    Hotelling's prediction region is, for a covariance that was estimated from so few samples.
+    """
+    count = max(independent, 8.0)
+    hotelling = 3 * (count + 1) / (count - 3) * stats.f(3, count - 3).ppf(confidence)
+    widening = np.sqrt(hotelling) / chi_radius(confidence)
+    # Few samples may hold no tail at all, so the body of the distribution is asked as well.
+    body = np.sqrt((np.minimum(distance, np.quantile(distance, 0.99)) ** 2).mean() / 3)
+    radius = max(np.quantile(distance, confidence), body * chi_radius(confidence))
+    return float(np.clip(widening * radius, 0.5, 500.0))
