@@ -1,0 +1,22 @@
+# For ros_gz_bridge. The ROS names are relative, so they follow the vehicle's namespace.
+# The bridge's publishers and subscribers are reliable.
+
+- ros_topic_name: odom
+  gz_topic_name: /model/quadrotor/odometry
+  ros_type_name: nav_msgs/msg/Odometry
+  gz_type_name: gz.msgs.Odometry
+  direction: GZ_TO_ROS
+
+- ros_topic_name: motor_speed
+  gz_topic_name: /quadrotor/command/motor_speed
+  ros_type_name: actuator_msgs/msg/Actuators
+  gz_type_name: gz.msgs.Actuators
+  direction: ROS_TO_GZ
+  subscriber_queue: 1  # Only the newest command matters.
+
+# One way only: Gazebo gives up /clock if it finds another publisher there.
+- ros_topic_name: /clock
+  gz_topic_name: /clock
+  ros_type_name: rosgraph_msgs/msg/Clock
+  gz_type_name: gz.msgs.Clock
+  direction: GZ_TO_ROS
