@@ -1,14 +1,48 @@
 """The radius at which the ellipsoid holds on flights that the posterior has not seen."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from ansatz_tube_ros.arrays import Array
 
 _LEAST_FOLDS = 4
 _MOST_FOLDS = 12
+_SHORTFALL = 0.1
+"""The world has got worse if the latest rows are covered this much less than they should be."""
+
+
+class Calibration(NamedTuple):
+    """A radius, and the evidence for it.
+
+    Attributes:
+        coverage: of each fold, by a posterior and a radius that were both set without it.
+        independent: how many independent samples the rows were worth.
+        worsened: whether only the latest rows were used, because they ask for more than the rest.
+    """
+
+    radius: float
+    coverage: float
+    independent: float
+    worsened: bool = False
+
+
+def calibrate(errors: Array, fold: Array, confidence: float, latest: int = 0) -> Calibration:
+    """The radius for whitened held-out errors (k, 3), whose last `latest` rows are the newest."""
+    distance = np.linalg.norm(errors, axis=1)
+    count = len(errors) / correlation_rows(errors)
+    radius = calibrated_radius(distance, confidence, count)
+    if 0 < latest < len(errors) and (distance[-latest:] <= radius).mean() < confidence - _SHORTFALL:
+        blocks = np.arange(latest) * _LEAST_FOLDS // latest
+        return calibrate(errors[-latest:], blocks, confidence)._replace(worsened=True)
+    inside = 0
+    for name in np.unique(fold):
+        own = fold == name
+        blind = calibrated_radius(distance[~own], confidence, count * (~own).mean())
+        inside += int((distance[own] <= blind).sum())
+    return Calibration(radius, inside / len(errors), count)
 
 
 def folds_of(flights: Sequence[str], track: Array) -> Array:
@@ -26,22 +60,23 @@ def folds_of(flights: Sequence[str], track: Array) -> Array:
     return fold
 
 
-def correlation_rows(errors: Array) -> float:
+def correlation_rows(errors: Array, longest: int | None = None) -> float:
     """How many successive rows of the errors (k, 3) are worth one independent row.
 
-    This is the integrated autocorrelation time, summed up to the first lag with none left.
+    This is the integrated autocorrelation time, summed up to the first lag with none left, or to
+    `longest`.
     """
     centred = errors - errors.mean(axis=0)
     power = np.abs(np.fft.rfft(centred, 2 * len(centred), axis=0)) ** 2
     covariance = np.fft.irfft(power, axis=0)[: len(centred)]
     correlation = (covariance / np.maximum(covariance[0], 1e-300)).mean(axis=1)
-    end = int(np.argmax(np.append(correlation, 0.0) < 0.02))
+    end = int(np.argmax(np.append(correlation[:longest], 0.0) < 0.02))
     return max(1.0, float(2 * correlation[:end].sum() - 1))
 
 
 def chi_radius(confidence: float) -> float:
     """The radius that holds this share of a standard normal in three dimensions."""
-    return float(stats.chi(3).ppf(confidence))
+    return float(np.sqrt(special.chdtri(3, 1 - confidence)))
 
 
 def calibrated_radius(distance: Array, confidence: float, independent: float) -> float:
@@ -51,7 +86,7 @@ def calibrated_radius(distance: Array, confidence: float, independent: float) ->
     Hotelling's prediction region is, for a covariance that was estimated from so few samples.
     """
     count = max(independent, 8.0)
-    hotelling = 3 * (count + 1) / (count - 3) * stats.f(3, count - 3).ppf(confidence)
+    hotelling = 3 * (count + 1) / (count - 3) * special.fdtri(3, count - 3, confidence)
     widening = np.sqrt(hotelling) / chi_radius(confidence)
     # Few samples may hold no tail at all, so the body of the distribution is asked as well.
     body = np.sqrt((np.minimum(distance, np.quantile(distance, 0.99)) ** 2).mean() / 3)

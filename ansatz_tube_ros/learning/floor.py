@@ -42,19 +42,22 @@ def measure_floor(tracks: Sequence[Track], settings: Settings) -> Floor:
     return Floor(autocovariance, max(float(np.quantile(gauges, _QUANTILE)), assumed.radius))
 
 
+def unexplained(track: Track, vehicle: Vehicle) -> Array:
+    """x⁺ - A x - B u for each step. A log has it for position and velocity only."""
+    if track.commanded is not None:
+        model = np.hstack([vehicle.A, vehicle.B])
+        return track.commanded[1:, : vehicle.states] - track.commanded[:-1] @ model.T
+    steps = np.zeros((len(track.time) - 1, vehicle.states))
+    steps[:, 3:6] = STEP * residual(track.velocity, track.acceleration, 1)
+    steps[:, :3] = STEP * residual(track.position, track.velocity, 1) + STEP / 2 * steps[:, 3:6]
+    return steps
+
+
 def remainder(track: Track, vehicle: Vehicle, window: float) -> Array:
     """r = x⁺ - A x - B u - E w̄, a row for each window of the track, at the window's middle."""
     steps = window_steps(window)
-    if track.commanded is not None:
-        model = np.hstack([vehicle.A, vehicle.B])
-        unexplained = track.commanded[1:, : vehicle.states] - track.commanded[:-1] @ model.T
-    else:
-        unexplained = np.zeros((len(track.time) - 1, vehicle.states))
-        unexplained[:, 3:6] = STEP * residual(track.velocity, track.acceleration, 1)
-        drift = STEP * residual(track.position, track.velocity, 1)
-        unexplained[:, :3] = drift + STEP / 2 * unexplained[:, 3:6]
     averaged = residual(track.velocity, track.acceleration, steps)
-    return unexplained[(steps - 1) // 2 :][: len(averaged)] - averaged @ vehicle.E.T
+    return unexplained(track, vehicle)[(steps - 1) // 2 :][: len(averaged)] - averaged @ vehicle.E.T
 
 
 def respond(closed_loop: Array, forcing: Array) -> Array:

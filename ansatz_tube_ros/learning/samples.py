@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from ansatz_tube_ros.vehicle.model import Vehicle
 from ansatz_tube_ros.vehicle.residual import residual, window_mean, window_steps
 
 _VOLTAGE, _HEADING = 6, [7, 8]
+_MOST_ROWS = 20_000
 _LEAST_VOLTAGE_SPREAD = 0.005
 """As a share of the voltage."""
 _LEAST_HEADING_SPREAD = 0.3
@@ -53,6 +55,19 @@ class Samples:
     def __getitem__(self, rows: Array | slice) -> Samples:
         return Samples(*(getattr(self, part.name)[rows] for part in dataclasses.fields(self)))
 
+    def to_world(self, vectors: Array) -> Array:
+        """Vectors (k, 3) of the field's frame, in the world."""
+        return (self.rotation @ vectors[:, :, None])[:, :, 0]
+
+    def moved(self, velocity: Array, acceleration: Array, body_fixed: bool) -> Samples:
+        """The same residuals in the world, as seen from other operating points."""
+        voltage = self.features[:, _VOLTAGE] if body_fixed else np.nan
+        features, rotation = features_of(body_fixed, velocity, acceleration, self.heading, voltage)
+        local = (self.to_world(self.residual)[:, None, :] @ rotation)[:, 0]
+        return Samples(
+            self.track, self.time, velocity, acceleration, self.heading, features, rotation, local
+        )
+
 
 def samples_of(tracks: Sequence[Track], settings: Settings, keep: slice = slice(None)) -> Samples:
     """The windows of the tracks, one for each control step; `keep` thins those of each track."""
@@ -74,6 +89,13 @@ def samples_of(tracks: Sequence[Track], settings: Settings, keep: slice = slice(
     if not parts:
         raise LearningError("there is no unbroken stretch of flight; fly for longer")
     return Samples(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+
+
+def thinned_samples(tracks: Sequence[Track], settings: Settings) -> tuple[Samples, float]:
+    """Windows that overlap by half, or fewer of a very long log, and the time between them."""
+    overlapping = max(1, window_steps(settings.tube.window) // 2)
+    stride = max(overlapping, math.ceil(seconds_of(tracks) / STEP / _MOST_ROWS))
+    return samples_of(tracks, settings, slice(None, None, stride)), stride * STEP
 
 
 def seconds_of(tracks: Sequence[Track]) -> float:

@@ -1,7 +1,9 @@
 """From tracks to a calibrated field."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,27 +11,32 @@ from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.errors import LearningError
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.posterior import Posterior
-from ansatz_tube_ros.learning import calibration, priors
-from ansatz_tube_ros.learning.conditioning import Rows, condition, held_out, with_points
+from ansatz_tube_ros.learning import baselines, slope
+from ansatz_tube_ros.learning.calibration import calibrate, folds_of
+from ansatz_tube_ros.learning.conditioning import Conditioned, Rows, with_points
 from ansatz_tube_ros.learning.floor import measure_floor
+from ansatz_tube_ros.learning.pilot import POINTS, Pilot, pilot
+from ansatz_tube_ros.learning.planned import as_planned
 from ansatz_tube_ros.learning.samples import (
+    Samples,
     inputs_of,
     samples_of,
     seconds_of,
     spread_rows,
     supported_features,
+    thinned_samples,
 )
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.vehicle.model import Vehicle
-from ansatz_tube_ros.vehicle.residual import window_steps
 
 Progress = Callable[[str, float], None]
 """Told the name of each stage, and the share of the work that is done."""
 
 LEAST_SECONDS = 4.0
-_SEARCH_POINTS = 64
-_SEARCH_ROWS = 1500
+LATEST_SECONDS = 20.0
+"""Of live flight: a field must hold on these, whatever came before."""
+_SEARCH_ROWS = 800
 _MOST_VISITED = 3000
 
 
@@ -42,41 +49,48 @@ def train_field(
     progress: Progress | None = None,
     independent: bool = False,
 ) -> Field:
-    """A calibrated field of all the tracks, without a verdict."""
+    """A calibrated field of all the tracks, without a verdict.
+
+    Under `learner.strict` it keeps the hyperparameters, points, radius and floor of `previous`.
+    `independent` gives three separate GPs, with no cross terms.
+    """
     report = progress or (lambda stage, done: None)
     seconds = seconds_of(tracks)
     if seconds < LEAST_SECONDS:
-        raise LearningError(f"{seconds:.1f} s of flight is too little; fly for {LEAST_SECONDS:g} s")
+        raise LearningError(
+            f"{seconds:.1f} s of flight is too little; fly for at least {LEAST_SECONDS:g} s"
+        )
     report("residuals", 0.0)
-    body_fixed = Vehicle.of(settings).body_fixed
     frozen = previous if settings.learner.strict and previous and previous.size else None
-    stride = max(1, window_steps(settings.tube.window) // 2)
-    samples = samples_of(tracks, settings, slice(None, None, stride))
+    samples, interval = thinned_samples(tracks, settings)
+    body_fixed = Vehicle.of(settings).body_fixed
     features = frozen.features if frozen else supported_features(samples, body_fixed)
-    z = inputs_of(samples, features, body_fixed)
-    fold = calibration.folds_of([track.flight for track in tracks], samples.track)
-    rows, typical = pilot(features, z, samples.residual, stride * STEP)
+    samples, rough = _planned(samples, interval, features, tracks, settings)
+    rows, fold = rough.rows, folds_of([track.flight for track in tracks], samples.track)
 
     report("hyperparameters", 0.1)
-    model = frozen.posterior if frozen else search(typical, rows, independent)
+    model = frozen.posterior if frozen else search(rough, independent)
     report("posterior", 0.6)
-    model = with_points(model, z, settings.learner.points)
-    posterior = condition(model, rows, frozen.posterior if frozen else None)
+    model = with_points(model, rows.z, settings.learner.points)
+    if frozen:
+        conditioned = Conditioned(model, rows, fold)
+        posterior = conditioned.posterior(within=frozen.posterior)
+    else:
+        conditioned, posterior = slope.bounded(model, rows, fold, slope.LIMIT)
 
     report("calibration", 0.7)
-    mean, variance = held_out(model, rows, fold)
-    errors = (rows.residual @ np.linalg.inv(model.mixing).T - mean) / np.sqrt(
-        variance + model.noise(z)
-    )
-    distance = np.linalg.norm(errors, axis=1)
-    count = len(rows) / calibration.correlation_rows(errors)
-    confidence = settings.tube.confidence
-    radius = frozen.radius if frozen else calibration.calibrated_radius(distance, confidence, count)
-    inside = np.zeros(len(rows), bool)
-    for name in np.unique(fold):
-        own = fold == name
-        blind = calibration.calibrated_radius(distance[~own], confidence, count * (~own).mean())
-        inside[own] = distance[own] <= (radius if frozen else blind)
+    mean, variance = conditioned.held_out()
+    errors = rows.residual @ np.linalg.inv(posterior.mixing).T - mean
+    deviation = np.sqrt(variance + posterior.noise(rows.z))
+    latest = math.ceil(LATEST_SECONDS / interval) if tracks[-1].commanded is not None else 0
+    calibration = calibrate(errors / deviation, fold, settings.tube.confidence, latest)
+    radius, coverage = calibration.radius, calibration.coverage
+    gauges = np.linalg.norm(errors / deviation, axis=1)
+    if frozen:
+        inside = gauges <= frozen.radius
+        radius, coverage = frozen.radius, float(min(inside.mean(), inside[-latest:].mean()))
+    volumes = 4 / 3 * np.pi * deviation.prod(axis=1) * abs(np.linalg.det(posterior.mixing))
+    score = baselines.Score(errors @ posterior.mixing.T, gauges, volumes)
 
     report("floor", 0.9)
     field = Field(
@@ -91,36 +105,70 @@ def train_field(
         notes={
             "seconds": round(seconds, 2),
             "flights": len({track.flight for track in tracks}),
-            "independent_samples": round(count, 1),
-            "held_out_coverage": float(inside.mean()),
+            "independent_samples": round(calibration.independent, 1),
+            "held_out_coverage": coverage,
+            "calibrated_on_latest": calibration.worsened and not frozen,
+            "command_slope": slope.command_slope(posterior, rows.z),
+            **_comparison(score, rows, fold, settings.tube.confidence),
         },
     )
+    field.notes["spectral_radius"] = slope.spectral_radius(field, samples)
     report("done", 1.0)
     return field
 
 
-def pilot(
-    features: Sequence[str], z: Array, residual: Array, interval: float
-) -> tuple[Rows, Posterior]:
-    """Rows weighted for their correlation, and the centre of the priors, from a first rough fit."""
-    rows = Rows(z, residual, np.full(len(z), interval))
-    errors = residual - residual.mean(axis=0)
-    for _ in range(2):
-        typical = priors.typical(features, z, errors.var(axis=0) + 1e-6)
-        typical = with_points(typical, z, _SEARCH_POINTS)
-        rough = condition(typical, rows)
-        errors = residual - np.vstack([rough.latent(p)[0] for p in np.array_split(z, len(z) // 256 + 1)])
-        rows = Rows(z, residual, np.full(len(z), 1 / calibration.correlation_rows(errors)))
-    return rows, with_points(priors.typical(features, z, errors.var(axis=0) + 1e-6), z, _SEARCH_POINTS)
-
-
-def search(typical: Posterior, rows: Rows, independent: bool = False) -> Posterior:
+def search(rough: Pilot, independent: bool = False) -> Posterior:
     """The hyperparameters, from rows that are thinned to a number that bounds the time."""
     from ansatz_tube_ros.learning import lmc
 
+    rows = rough.rows
     some = rows[spread_rows(len(rows), _SEARCH_ROWS)]
-    weight = np.minimum(some.weight * len(rows) / len(some), 1.0)
-    return lmc.fit(typical, dataclasses.replace(some, weight=weight), independent=independent)
+    weight = some.weight * min(len(rows) / len(some), 1 / some.weight.max())
+    model = lmc.fit(rough.typical, Rows(some.z, some.residual, weight), independent=independent)
+    # A few points find the stretch cheaply, and a margin leaves little for all of them to do.
+    model = with_points(model, rows.z, 2 * POINTS)
+    scales = slope.bounded(model, rows, None, 0.9 * slope.LIMIT)[1].lengthscales
+    return dataclasses.replace(model, lengthscales=scales, points=model.points[:0])
+
+
+def _planned(
+    measured: Samples,
+    interval: float,
+    features: Sequence[str],
+    tracks: Sequence[Track],
+    settings: Settings,
+) -> tuple[Samples, Pilot]:
+    """The samples at their planned features, and a rough fit there.
+
+    The first guess of the mean does not see the command, so it cannot hold a false slope.
+    """
+    body_fixed = Vehicle.of(settings).body_fixed
+
+    def fit(samples: Samples, thrust: bool) -> Pilot:
+        z = inputs_of(samples, features, body_fixed)
+        return pilot(features, z, samples.residual, interval, thrust=thrust)
+
+    samples = measured
+    if any(track.commanded is not None for track in tracks):
+        for thrust in (False, True):
+            mean = samples.to_world(fit(samples, thrust).mean)
+            samples = as_planned(measured, mean, tracks, settings)
+    return samples, fit(samples, True)
+
+
+def _comparison(
+    score: baselines.Score, rows: Rows, fold: Array, confidence: float
+) -> dict[str, Any]:
+    """Held-out volumes at equal coverage, and the linear models for `evaluate` to score."""
+    scores, fitted = {"field": score}, {}
+    for name in baselines.NAMES:
+        scores[name] = baselines.held_out(name, rows.z, rows.residual, fold, confidence)
+        fitted[name] = baselines.Linear.fit(name, rows.z, rows.residual).to_json()
+    return {
+        "held_out_rms": np.sqrt((score.errors**2).mean(axis=0)).tolist(),
+        "held_out_volume": {name: each.volume_at(confidence) for name, each in scores.items()},
+        "baselines": fitted,
+    }
 
 
 def _visited(tracks: Sequence[Track], settings: Settings, features: Sequence[str]) -> Array:
