@@ -12,14 +12,15 @@ is left of φ has the squared length P(3, ‖δ‖²), the regularised incomplet
 import itertools
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
 from scipy.special import gammainc
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.posterior import Posterior
 
-_BLOCK_ENTRIES = 2**20
-"""Size of the largest array, which bounds the memory."""
+_BLOCK_ENTRIES = 2**18
+"""Size of the largest array, which bounds the memory and keeps it in the cache."""
 
 
 def shape_bounds(field: Field, centres: Array, radii: Array, scale: Array) -> Array:
@@ -74,12 +75,12 @@ def _deviation(
 ) -> Array:
     """The bound on one latent's deviation, as a share of its prior's."""
     lengths, dimension = posterior.lengthscales[latent], len(scale)
-    offsets = ((posterior.points - centres[:, None]) / lengths).transpose(0, 2, 1)
-    features = (
-        _monomials(offsets, normalised=True) * np.exp(-0.5 * (offsets**2).sum(axis=1))[:, None]
-    )
-    seen = features.reshape(-1, features.shape[2]) @ posterior.factors[latent].T
-    seen = seen.reshape(features.shape)
+    offsets = (np.ascontiguousarray(posterior.points.T) - centres[:, :, None]) / lengths[:, None]
+    features = _monomials(offsets, normalised=True)
+    features *= np.exp(-0.5 * (offsets**2).sum(axis=1))[:, None]
+    columns = features.reshape(-1, features.shape[2]).T
+    seen = dtrmm(1.0, posterior.factors[latent].T, columns, lower=True, trans_a=True)
+    seen = seen.T.reshape(features.shape)
     unseen = np.eye(seen.shape[1]) - posterior.signal[latent] * seen @ seen.transpose(0, 2, 1)
 
     # On the ball, the terms of each degree are `extent` times a vector no longer than 1.
@@ -89,19 +90,17 @@ def _deviation(
     unseen *= extent * extent.transpose(0, 2, 1)
     degrees = (slice(0, 1), slice(1, 1 + dimension), slice(1 + dimension, None))
     kept = sum(
-        (1 if rows == columns else 2) * np.linalg.norm(unseen[:, rows, columns], 2, axis=(1, 2))
-        for rows, columns in itertools.combinations_with_replacement(degrees, 2)
+        (1 if left == right else 2) * np.linalg.norm(unseen[:, left, right], 2, axis=(1, 2))
+        for left, right in itertools.combinations_with_replacement(degrees, 2)
     )
     return np.sqrt(kept) + np.sqrt(gammainc(3, axes.max(axis=1) ** 2))
 
 
 def _monomials(x: Array, normalised: bool) -> Array:
     """x^α up to the second degree along axis 1 of (k, d, m); over √α! if `normalised`."""
-    first, second = np.triu_indices(x.shape[1])
-    products = x[:, first] * x[:, second]
-    if normalised:
-        products[:, first == second] /= np.sqrt(2)
-    return np.concatenate([np.ones_like(x[:, :1]), x, products], axis=1)
+    parts = [np.ones_like(x[:, :1]), x, x * x / (np.sqrt(2) if normalised else 1.0)]
+    parts += [x[:, i : i + 1] * x[:, i + 1 :] for i in range(x.shape[1] - 1)]
+    return np.concatenate(parts, axis=1)
 
 
 def _compose(axes: Array, values: Array) -> Array:

@@ -15,6 +15,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.errors import FieldError, SettingsError
@@ -23,7 +24,7 @@ from ansatz_tube_ros.field.verdict import Verdict
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.tube.graph import SPEED
 from ansatz_tube_ros.tube.recursion import Recursion, floor_shape, sum_weights
-from ansatz_tube_ros.tube.region import Region, regions_of
+from ansatz_tube_ros.tube.region import Region, is_body_fixed, regions_of
 from ansatz_tube_ros.tube.room import LEAST_ROOM, Room, support
 from ansatz_tube_ros.tube.sizing import node_scales
 from ansatz_tube_ros.vehicle.frames import GRAVITY
@@ -35,7 +36,7 @@ _REMEDIES = {
     "position": "move the box, walls or obstacles apart, or raise gains.position",
     "speed": "raise limits.speed and limits.climb, or gains.velocity",
     "tilt": "raise limits.tilt, or lower gains.position",
-    "thrust": "widen limits.thrust_min and limits.thrust_max, or lower gains.position_z",
+    "thrust": "widen limits.thrust_min to thrust_max, lower gains.position_z, or carry less",
     "torque": "raise gains.torque",
 }
 
@@ -50,6 +51,7 @@ class Tubes:
         sizes: dᵢ, (k,), at most 1.
         shape: S, (n, n).
         scales: σᵢ, (k,), at most 1.
+        floor: N, (n, n).
         flown: (n, n), the largest tube with the floor added, by which the limits are tightened.
         tightening: (r,), for each row of the room.
     """
@@ -60,6 +62,7 @@ class Tubes:
     sizes: Array
     shape: Array
     scales: Array
+    floor: Array
     flown: Array
     tightening: Array
 
@@ -98,6 +101,22 @@ class Certificate:
     def margin(self) -> float:
         """The share that is left of the tightest limit; negative if the tube is wider than it."""
         return 1 - float(self.loads.max())
+
+    @property
+    def reserve(self) -> float:
+        """How many times wider the disturbance may be before the room is lost; 0 if it has none."""
+        tubes, rows = self.tubes, self.room.closed_rows(self.gain)
+        if tubes is None:
+            return 0.0
+
+        def spare(factor: float) -> float:
+            tightening = support(rows, _with_floor(factor**2 * tubes.shape, tubes.floor))
+            return 1 - LEAST_ROOM - float(self.room.load(tightening).max())
+
+        low, high = 1e-4, 1e4
+        if spare(low) <= 0 or spare(high) >= 0:
+            return 0.0 if spare(low) <= 0 else high
+        return float(brentq(spare, low, high, rtol=1e-6))
 
     @property
     def summary(self) -> str:
@@ -151,10 +170,9 @@ def certify(
         shape, multiplier = recursion.stationary(disturbance), recursion.multiplier
         arcs = _arcs(field, settings, region)
         scales = node_scales(arcs, multiplier, (1 - multiplier) * sizes)
-        own, other = sum_weights(shape, floor)
-        flown = own * shape + other * floor
+        flown = _with_floor(shape, floor)
         tubes = Tubes(
-            recursion, arcs, disturbance, sizes, shape, scales, flown, support(rows, flown)
+            recursion, arcs, disturbance, sizes, shape, scales, floor, flown, support(rows, flown)
         )
         if not (cramped := _cramped(field, region, room, tubes)):
             break
@@ -162,11 +180,19 @@ def certify(
     return Certificate(field, settings, gain, radius, region, room, tubes, failures)
 
 
-def _arcs(field: Field, settings: Settings, region: Region) -> Array:
-    """Flown arcs, and those within reach of full thrust, gravity and a disturbance of 1 g."""
+def speed_change(settings: Settings, region: Region) -> float:
+    """The most that a step changes the velocity: full thrust, gravity, a mean of 1 g, and W."""
     thrust = ThrustCurve.of(settings).acceleration(settings.limits.thrust_max)
-    change = STEP * (thrust + 2 * GRAVITY + region.widths.max())
-    reachable = region.graph.reachable_arcs(change, settings.vehicle.model != "paper")
+    return STEP * (thrust + 2 * GRAVITY + float(region.widths.max()))
+
+
+def _with_floor(shape: Array, floor: Array) -> Array:
+    own, other = sum_weights(shape, floor)
+    return own * shape + other * floor
+
+
+def _arcs(field: Field, settings: Settings, region: Region) -> Array:
+    reachable = region.graph.reachable_arcs(speed_change(settings, region), is_body_fixed(field))
     return reachable | region.graph.rollout_arcs(field.visited)
 
 
@@ -187,7 +213,7 @@ def _cramped(field: Field, region: Region, room: Room, tubes: Tubes) -> list[str
         else:
             cause = (
                 f"the tube takes {tubes.tightening[row]:.3g} of its {slack:.3g} {UNITS[kind]}, "
-                f"as {source}"
+                f"where {1 - LEAST_ROOM:.0%} is allowed, as {source}"
             )
         lines[kind] = f"no room to fly within the limit '{name}': {cause}; {_REMEDIES[kind]}"
     return list(lines.values())

@@ -117,7 +117,6 @@ def regions_of(field: Field, asked: Array | None = None) -> Iterator[Region]:
     graph = Graph.cluster(points, scale, NODES)
     for margin in MARGINS:
         region = Region.of(field, dataclasses.replace(graph, margin=margin)).refined(field)
-        graph = region.graph
         yield region
     if asked is None:
         yield region.trimmed()

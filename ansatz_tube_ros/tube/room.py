@@ -14,8 +14,8 @@ from ansatz_tube_ros.tube.region import level_flight
 from ansatz_tube_ros.vehicle.constraints import Constraints
 from ansatz_tube_ros.vehicle.model import POSITION, Vehicle
 
-LEAST_ROOM = 0.05
-"""The share of every limit that must be left to the plan. With less it could only hover."""
+LEAST_ROOM = 0.15
+"""The share of every limit that must be left to the plan. The controller insists on as much."""
 _CANDIDATES = 4000
 
 
