@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.errors import LogError
 
 REQUIRED = ("t", "px", "py", "pz", "vx", "vy", "vz", "qw", "qx", "qy", "qz", "thrust")
 FLIGHT_COLUMNS = (*REQUIRED, "voltage")
@@ -19,6 +22,14 @@ MAX_ROWS = 20_000_000
 
 MAX_BYTES = 8 << 30
 """Size of one CSV or ULog file."""
+
+CSV = "CSV"
+ON_GROUND = "on the ground"
+INVALID = "with the velocity estimate flagged invalid"
+NOT_MULTICOPTER = "not flying as a multicopter"
+NOT_IN_CONTROL = "not flown by the controller"
+CUT_SHORT = "the file is cut short, as by a power loss; read what it holds"
+TOO_LONG = f"it has more than {MAX_ROWS:,} rows or messages; split it"
 
 
 @dataclass(frozen=True)
@@ -50,9 +61,10 @@ class Signal:
     @classmethod
     def of(cls, time: Array, values: Array) -> Signal:
         """The usable samples in order of time. Of several with one stamp, the first counts."""
-        values = np.asarray(values, dtype=float)
+        with np.errstate(invalid="ignore"):  # Damaged bytes can be a signalling NaN.
+            values = np.asarray(values, dtype=float)
         # No quantity of a flight comes near this bound, and its square does not overflow.
-        usable = (np.abs(values) < 1e12).all(axis=tuple(range(1, values.ndim)))
+        usable = ((values < 1e12) & (values > -1e12)).all(axis=tuple(range(1, values.ndim)))
         usable &= np.abs(time) < 1e20
         if not usable.all():
             time, values = time[usable], values[usable]
@@ -113,6 +125,25 @@ class Flight:
     warnings: tuple[str, ...] = ()
 
 
-ON_GROUND = "on the ground"
-INVALID = "estimate flagged invalid"
-NOT_MULTICOPTER = "not flying as a multicopter"
+def changes(counter: Signal) -> Array:
+    """The times at which a counter takes a new value."""
+    return counter.time[1:][np.diff(counter.values) != 0]
+
+
+def check_size(path: Path) -> None:
+    """Refuse a file that is past the limit, before any of it is read."""
+    if (size := path.stat().st_size) > MAX_BYTES:
+        raise LogError(
+            f"it takes {size / 2**30:.1f} GiB and the limit is {MAX_BYTES >> 30} GiB; split it"
+        )
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the path before the message of a LogError, and make one of a failed read."""
+    try:
+        yield
+    except LogError as error:
+        raise LogError(f"{path}: {error}") from None
+    except OSError as error:
+        raise LogError(f"{path}: cannot read it ({error.strerror}); check the path") from None
