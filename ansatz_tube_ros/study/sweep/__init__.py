@@ -1,0 +1,1 @@
+"""The search over LQR weights, judged by the certificate."""
