@@ -16,4 +16,10 @@ class Px4Settings:
 class MavlinkSettings:
     """The MAVLink link."""
 
-    url: str = setting("udpin:127.0.0.1:14540", "A pymavlink address: UDP, or a serial device.")
+    url: str = setting(
+        "udpin:127.0.0.1:14540",
+        "A pymavlink address: `udpin:HOST:PORT`, `udpout:HOST:PORT` or `DEVICE,BAUD`.",
+    )
+    key_file: str = setting(
+        "", "A file with the signing key. With one, all is signed and nothing unsigned is read."
+    )
