@@ -37,11 +37,17 @@ class LogReport:
             lines = [f"{self.name}: warning: left out: {self.left_out}"]
         else:
             hover = f", hover thrust {self.hover_thrust:.3f}" if self.hover_thrust else ""
-            dropped = ", ".join(f"{time:.1f} s {why}" for why, time in self.dropped.items())
+            dropped = ", ".join(
+                f"{max(time, 0.1):.1f} s {why}" for why, time in self.dropped.items()
+            )
             lines = [
                 f"{self.name}: used {self.used:.1f} s ({self.kind}{hover})"
                 + (f"; dropped {dropped}" if dropped else "")
             ]
         lines += [f"{self.name}: warning: {warning}" for warning in self.warnings]
-        # File names and column names are other people's text, and may hold escape sequences.
-        return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
+
+
+def printable(line: str) -> str:
+    """File names and column names are other people's text, and may hold escape sequences."""
+    return "".join(character if character.isprintable() else "?" for character in line)

@@ -23,7 +23,7 @@ class _Stream(io.BufferedReader):
 
 
 def read_ulog(path: Path) -> Flight:
-    """The flight in a log of PX4 1.8 or later. Of several instances of a topic, the first counts."""
+    """The flight in a log of PX4 1.8 or later. Of a topic's instances, the first counts."""
     from pyulog import ULog
 
     check_size(path)
