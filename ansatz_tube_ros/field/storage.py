@@ -30,7 +30,7 @@ MAX_BYTES = 128 * 2**20
 """Room for 3,000 points, which take 104 MiB."""
 _MAX_MEMBERS = 32
 _MAX_HEADER_BYTES = 2**20
-_STORED_SETTINGS = ("hover_thrust", "vehicle.", "gains.", "limits.", "tube.")
+STORED_SETTINGS = ("hover_thrust", "vehicle.", "gains.", "limits.", "tube.")
 _REGION = ("centres", "radii", "scale")
 _REMEDY = "copy it again, or make a new one with `ansatz-tube learn`"
 
@@ -67,7 +67,7 @@ def decode(data: bytes) -> dict[str, Any]:
     """The checked attributes of the Field in a file's bytes."""
     _check_size(len(data))
     try:
-        arrays = _read_arrays(data)
+        arrays = read_arrays(data)
         if arrays["header"].nbytes > _MAX_HEADER_BYTES:
             raise ValueError("its header is oversized")
         header = json.loads(arrays["header"].tobytes())
@@ -124,7 +124,7 @@ def _flatten(parts: Mapping[str, Any]) -> dict[str, Array]:
         "epoch": parts["epoch"],
         "radius": float(parts["radius"]),
         "floor_radius": float(floor.radius),
-        "settings": {k: v for k, v in settings.items() if k.startswith(_STORED_SETTINGS)},
+        "settings": {k: v for k, v in settings.items() if k.startswith(STORED_SETTINGS)},
         "verdict": verdict and {"certified": verdict.certified, "summary": verdict.summary},
         "notes": parts["notes"],
     }
@@ -132,7 +132,8 @@ def _flatten(parts: Mapping[str, Any]) -> dict[str, Array]:
     return {"header": np.frombuffer(to_json(header).encode(), np.uint8), **arrays}
 
 
-def _read_arrays(data: bytes) -> dict[str, Array]:
+def read_arrays(data: bytes) -> dict[str, Array]:
+    """The float arrays and the header of an archive, with sizes checked before they are read."""
     if data.count(b"PK\x01\x02") > 100 * _MAX_MEMBERS:
         raise ValueError("it has too many members")
     arrays = {}

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.learning.calibration import chi_radius
+from ansatz_tube_ros.learning.samples import Samples
 from ansatz_tube_ros.tube.recursion import volume
 
 NAMES = ("linear_drag", "linear_full")
@@ -51,11 +53,16 @@ class Linear:
         """What `stored` reads."""
         return {name: part.tolist() for name, part in vars(self).items()}
 
-    def score(self, z: Array, residual: Array, confidence: float) -> Score:
-        """Its ellipsoid of this confidence, on other rows."""
+    def score(
+        self, z: Array, residual: Array, confidence: float, rotation: Array | None = None
+    ) -> Score:
+        """Its ellipsoid of this confidence, on other rows; `rotation` turns the errors."""
         mean = self.coefficients[0] + z[:, : len(self.coefficients) - 1] @ self.coefficients[1:]
         shape = chi_radius(confidence) ** 2 * self.covariance
-        return Score.of(residual - mean, np.broadcast_to(shape, (len(z), 3, 3)))
+        score = Score.of(residual - mean, np.broadcast_to(shape, (len(z), 3, 3)))
+        if rotation is None:
+            return score
+        return Score((rotation @ score.errors[:, :, None])[:, :, 0], score.gauges, score.volumes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +83,12 @@ class Score:
     def of(cls, errors: Array, shapes: Array) -> Score:
         """For errors (k, 3) and shapes W (k, 3, 3)."""
         return cls(errors, gauges(errors, shapes), volume(shapes))
+
+    @classmethod
+    def of_field(cls, field: Field, samples: Samples) -> Score:
+        """In the field's frame."""
+        mean, shapes = field.moments(field.select(samples.features))
+        return cls.of(samples.residual - mean, shapes)
 
     @classmethod
     def joined(cls, scores: list[Score]) -> Score:

@@ -30,19 +30,24 @@ class Calibration(NamedTuple):
 
 
 def calibrate(errors: Array, fold: Array, confidence: float, latest: int = 0) -> Calibration:
-    """The radius for whitened held-out errors (k, 3), whose last `latest` rows are the newest."""
+    """The radius for whitened held-out errors (k, 3), whose last `latest` rows are the newest.
+
+    If the radius of the other folds fails on the newest flight, the world has got worse. That is
+    no fault of the field, but only the newest flight can then say how wide it must be.
+    """
     distance = np.linalg.norm(errors, axis=1)
     count = len(errors) / correlation_rows(errors)
     radius = calibrated_radius(distance, confidence, count)
-    if 0 < latest < len(errors) and (distance[-latest:] <= radius).mean() < confidence - _SHORTFALL:
-        blocks = np.arange(latest) * _LEAST_FOLDS // latest
-        return calibrate(errors[-latest:], blocks, confidence)._replace(worsened=True)
-    inside = 0
+    inside = np.zeros(len(errors), bool)
     for name in np.unique(fold):
         own = fold == name
         blind = calibrated_radius(distance[~own], confidence, count * (~own).mean())
-        inside += int((distance[own] <= blind).sum())
-    return Calibration(radius, inside / len(errors), count)
+        inside[own] = distance[own] <= blind
+    if 0 < latest < len(errors) and inside[-latest:].mean() < confidence - _SHORTFALL:
+        blocks = np.arange(latest) * _LEAST_FOLDS // latest
+        newest = calibrate(errors[-latest:], blocks, confidence)
+        return newest._replace(radius=max(newest.radius, radius), worsened=True)
+    return Calibration(radius, float(inside.mean()), count)
 
 
 def folds_of(flights: Sequence[str], track: Array) -> Array:

@@ -40,7 +40,9 @@ def typical(features: Sequence[str], z: Array, noise: Array) -> Posterior:
     if "voltage" in features:
         column = features.index("voltage")
         scales[column] = _VOLTAGE_SCALE * z[:, column].mean()
-    model = dataclasses.replace(Posterior.empty(len(features)), lengthscales=np.tile(scales, (3, 1)))
+    model = dataclasses.replace(
+        Posterior.empty(len(features)), lengthscales=np.tile(scales, (3, 1))
+    )
     return dataclasses.replace(
         model,
         signal=np.full(3, _SIGNAL**2),

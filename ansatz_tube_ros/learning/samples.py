@@ -74,7 +74,7 @@ def samples_of(tracks: Sequence[Track], settings: Settings, keep: slice = slice(
     steps, body_fixed = window_steps(settings.tube.window), Vehicle.of(settings).body_fixed
     parts = []
     for index, track in enumerate(tracks):
-        if len(track.time) <= steps + 1:
+        if len(track.time) <= steps:
             continue
         velocity = window_mean(track.velocity, steps)[keep]
         acceleration = window_mean(track.acceleration, steps)[keep]

@@ -32,6 +32,12 @@ def command_slope(posterior: Posterior, z: Array) -> float:
     return float(np.linalg.norm(_command_jacobian(posterior, z), 2, axis=(1, 2)).max())
 
 
+def drag(posterior: Posterior, z: Array) -> list[float]:
+    """The mean's average pull against the velocity on each axis, per second."""
+    slopes = jacobian(posterior, z[spread_rows(len(z), _PROBES)])
+    return (-slopes.mean(axis=0).diagonal()).tolist()
+
+
 def bounded(
     model: Posterior, rows: Rows, fold: Array | None, limit: float
 ) -> tuple[Conditioned, Posterior]:

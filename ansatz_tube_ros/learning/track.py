@@ -1,5 +1,8 @@
 """Unbroken stretches of flight on the control grid: what logs and live flight both become."""
 
+from __future__ import annotations
+
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +15,8 @@ from ansatz_tube_ros.vehicle.model import Vehicle
 
 SHORTEST = 25
 """Rows of the shortest track worth keeping."""
+_JUMP, _INNER_JUMP = 0.5, 5.0
+"""No flown step departs from the model by this much: in position and velocity, and in the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +43,33 @@ class Track:
     voltage: Array
     commanded: Array | None = None
 
+    def __getitem__(self, rows: slice) -> Track:
+        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return dataclasses.replace(self, **arrays)
+
+
+def learnable(rows: Array, vehicle: Vehicle) -> Array:
+    """Which telemetry rows are of flight, and hold numbers that a vehicle could give."""
+    state, attitude = _commanded(rows, vehicle), rows[:, AT["attitude"]].clip(-2, 2)
+    return (
+        (rows[:, AT["segment"]] > 0)
+        & (np.abs(rows[:, [AT["t"], AT["segment"]]]) < 1e12).all(axis=1)
+        & (np.abs(state[:, :3]) < 1e7).all(axis=1)
+        & (np.abs(state[:, 3:]) < 500).all(axis=1)
+        & (np.abs(np.linalg.norm(attitude, axis=1) - 1) < 0.1)
+    )
+
 
 def tracks_of_telemetry(flight: str, rows: Array, vehicle: Vehicle) -> list[Track]:
     """The learnable stretches of a controller's telemetry rows."""
-    commanded = np.hstack(
-        [
-            rows[:, AT["position"]],
-            rows[:, AT["velocity"]],
-            rows[:, AT["inner_state"]][:, : vehicle.states - 6],
-            rows[:, AT["input"]][:, : vehicle.inputs],
-        ]
+    rows = rows[learnable(rows, vehicle)]
+    commanded, time = _commanded(rows, vehicle), rows[:, AT["t"]]
+    jumps = commanded[1:, : vehicle.states] - commanded[:-1] @ np.hstack([vehicle.A, vehicle.B]).T
+    joined = (
+        (np.diff(rows[:, AT["segment"]]) == 0)
+        & (np.abs(np.diff(time) - STEP) < STEP / 10)
+        & (np.abs(jumps) < [_JUMP] * 6 + [_INNER_JUMP] * (vehicle.states - 6)).all(axis=1)
     )
-    time, attitude = rows[:, AT["t"]], rows[:, AT["attitude"]]
-    sane = (np.abs(np.hstack([commanded, attitude])) < 1e7).all(axis=1) & np.isfinite(time)
-    segment = np.where(sane, rows[:, AT["segment"]], 0)
-    joined = (np.diff(segment) == 0) & (np.abs(np.diff(time) - STEP) < STEP / 10)
     return [
         Track(
             flight=flight,
@@ -60,10 +77,21 @@ def tracks_of_telemetry(flight: str, rows: Array, vehicle: Vehicle) -> list[Trac
             position=commanded[part, :3],
             velocity=commanded[part, 3:6],
             acceleration=commanded[part] @ vehicle.acceleration.T,
-            heading=heading_of(attitude[part]),
+            heading=heading_of(rows[part, AT["attitude"]]),
             voltage=rows[part, AT["voltage"]],
             commanded=commanded[part],
         )
         for part in np.split(np.arange(len(rows)), np.flatnonzero(~joined) + 1)
-        if len(part) >= SHORTEST and segment[part[0]] > 0
+        if len(part) >= SHORTEST
     ]
+
+
+def _commanded(rows: Array, vehicle: Vehicle) -> Array:
+    return np.hstack(
+        [
+            rows[:, AT["position"]],
+            rows[:, AT["velocity"]],
+            rows[:, AT["inner_state"]][:, : vehicle.states - 6],
+            rows[:, AT["input"]][:, : vehicle.inputs],
+        ]
+    )

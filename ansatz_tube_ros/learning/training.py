@@ -51,7 +51,8 @@ def train_field(
 ) -> Field:
     """A calibrated field of all the tracks, without a verdict.
 
-    Under `learner.strict` it keeps the hyperparameters, points, radius and floor of `previous`.
+    Under `learner.strict` it keeps the hyperparameters, radius and floor of `previous`, and adds
+    to its points.
     `independent` gives three separate GPs, with no cross terms.
     """
     report = progress or (lambda stage, done: None)
@@ -71,7 +72,7 @@ def train_field(
     report("hyperparameters", 0.1)
     model = frozen.posterior if frozen else search(rough, independent)
     report("posterior", 0.6)
-    model = with_points(model, rows.z, settings.learner.points)
+    model = with_points(model, rows.z, _point_count(settings, len(model.points)))
     if frozen:
         conditioned = Conditioned(model, rows, fold)
         posterior = conditioned.posterior(within=frozen.posterior)
@@ -109,6 +110,7 @@ def train_field(
             "held_out_coverage": coverage,
             "calibrated_on_latest": calibration.worsened and not frozen,
             "command_slope": slope.command_slope(posterior, rows.z),
+            "drag": slope.drag(posterior, rows.z),
             **_comparison(score, rows, fold, settings.tube.confidence),
         },
     )
@@ -129,6 +131,14 @@ def search(rough: Pilot, independent: bool = False) -> Posterior:
     model = with_points(model, rows.z, 2 * POINTS)
     scales = slope.bounded(model, rows, None, 0.9 * slope.LIMIT)[1].lengthscales
     return dataclasses.replace(model, lengthscales=scales, points=model.points[:0])
+
+
+def _point_count(settings: Settings, kept: int) -> int:
+    """Strict mode can never move a point, so it saves half of them for later epochs."""
+    most = settings.learner.points
+    if not settings.learner.strict:
+        return most
+    return min(most, max(most // 2, kept + math.ceil(most / 10)))
 
 
 def _planned(

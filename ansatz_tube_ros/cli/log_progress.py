@@ -1,0 +1,44 @@
+"""What `learn` and `evaluate` both show: progress bars over their logs, and figures."""
+
+import argparse
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from ansatz_tube_ros.cli.log_options import read_options
+from ansatz_tube_ros.learning.preparation import Prepared, prepare
+from ansatz_tube_ros.settings import Settings
+
+
+def bars() -> Progress:
+    """Bars on standard error, if that is a terminal. They vanish, so an error stays one line."""
+    console = Console(stderr=True)
+    return Progress(
+        TextColumn("{task.description:<26}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    )
+
+
+def prepared(
+    arguments: argparse.Namespace, settings: Settings, progress: Progress, *, identify: bool
+) -> Prepared:
+    """The tracks of the logs that the arguments name."""
+    task = progress.add_task("reading logs", total=None)
+    return prepare(
+        arguments.logs,
+        read_options(arguments),
+        settings,
+        identify=identify,
+        progress=lambda done, count: progress.update(task, completed=done, total=count),
+    )
+
+
+def triple(values: list[float], digits: int = 2) -> str:
+    """A figure for each axis."""
+    return ", ".join(f"{value:.{digits}f}" for value in values)
