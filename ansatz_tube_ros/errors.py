@@ -31,3 +31,7 @@ class InstallationError(AnsatzError):
 
 class MessageError(AnsatzError):
     """Something that arrived in flight is unusable. It is dropped and reported."""
+
+
+class LinkError(AnsatzError):
+    """A link to the vehicle cannot be opened."""

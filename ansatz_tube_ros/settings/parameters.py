@@ -136,6 +136,19 @@ class FlightSettings:
 
 
 @dataclass(frozen=True)
+class FigureSettings:
+    """The Lissajous figure that the simulator, or the `figure` node, sends as the reference."""
+
+    centre: tuple[float, ...] = setting((0.0, 0.0, 2.0), "Where it starts from, m.", length=3)
+    size: tuple[float, ...] = setting(
+        (3.0, 2.0, 0.7), "Amplitude on each axis, m.", length=3, low=0.0, high=100.0
+    )
+    pace: float = setting(
+        1.0, "Scales its frequencies of 0.8, 1.6 and 1.2 rad/s.", low=0.01, high=3.0
+    )
+
+
+@dataclass(frozen=True)
 class SimSettings:
     """The simulator."""
 
@@ -154,7 +167,8 @@ class SimSettings:
 
 
 # The paper gives no weights, only the spectral radius 0.983 that these reproduce. Its plant has
-# no estimator and white noise, so the residual needs no averaging.
+# no estimator and white noise, so the residual needs no averaging. It is linear about hover, so it
+# flies the figure at a gentler pace.
 _PAPER_DEFAULTS = {
     "gains.position": 3.0,
     "gains.position_z": 3.0,
@@ -165,6 +179,7 @@ _PAPER_DEFAULTS = {
     "gains.torque": 0.02,
     "tube.window": STEP,
     "tube.prior": 1.5,
+    "figure.pace": 0.6,
     "sim.plant": "paper",
 }
 
@@ -193,6 +208,7 @@ class Settings:
     px4: Px4Settings = Px4Settings()
     mavlink: MavlinkSettings = MavlinkSettings()
     gazebo: GazeboSettings = GazeboSettings()
+    figure: FigureSettings = FigureSettings()
     sim: SimSettings = SimSettings()
 
     def __post_init__(self) -> None:

@@ -14,7 +14,7 @@ from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Vehicle
 from ansatz_tube_ros.vehicle.thrust import ThrustCurve
 
 KINDS = ("position", "speed", "tilt", "thrust", "torque")
-_ANGULAR_ACCELERATION = 150.0
+ANGULAR_ACCELERATION = 150.0
 """Torque limit of the paper's vehicle, per unit inertia, rad/s²."""
 
 # Octagons have their corners on the axes and diagonals, and lose at most 8 % between them.
@@ -108,6 +108,6 @@ def _actuator_limits(settings: Settings, vehicle: Vehicle) -> list[_Entry]:
         for y in (chord, -chord)
     ]
     if settings.vehicle.model == "paper":
-        bound = _ANGULAR_ACCELERATION
+        bound = ANGULAR_ACCELERATION
         entries += [("torque", "torque", row, -bound, bound) for row in np.eye(16)[13:]]
     return entries

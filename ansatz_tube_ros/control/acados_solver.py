@@ -1,0 +1,81 @@
+"""The problem on acados: one real-time iteration with HPIPM, which solves a linear one exactly."""
+
+import ctypes
+import weakref
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ansatz_tube_ros.control.acados_setup import NAME, Installation, solver_library
+from ansatz_tube_ros.control.problem import Problem, Stages
+from ansatz_tube_ros.errors import InstallationError
+from ansatz_tube_ros.native import compiled
+
+_ARRAYS = ("initial", "drift", "lower", "upper", "normals", "braking", "room", "solution")
+
+
+class AcadosSolver:
+    """A generated solver, driven through its C interface."""
+
+    name = "acados"
+
+    def __init__(self, problem: Problem, stages: Stages) -> None:
+        installation = Installation.find()
+        core = installation.library()
+        generated = solver_library(problem, installation)
+
+        def function(name: str, result: Any = ctypes.c_int) -> Any:
+            found = getattr(generated, f"{NAME}_acados_{name}")
+            found.restype = result
+            return found
+
+        self._capsule = capsule = ctypes.c_void_p(function("create_capsule", ctypes.c_void_p)())
+        if function("create")(capsule):
+            raise InstallationError("acados could not create its solver; delete the cache folder")
+        weakref.finalize(
+            self, _free, function("free"), function("free_capsule"), capsule
+        ).atexit = False
+        self._solve, self._reset = function("solve"), function("reset")
+        self._owned = stages, np.ascontiguousarray(problem.rows)
+        sizes = [*problem.B.shape, problem.horizon, len(problem.rows), problem.obstacles]
+        parts = ("config", "dims", "in", "out")
+        calls = (
+            core.ocp_nlp_constraints_model_set,
+            function("update_params"),
+            core.ocp_nlp_out_get,
+        )
+        # The words of the struct in acados_stages.c, in its order.
+        words = [
+            *sizes,
+            problem.braking,
+            installation.setter_takes_output(),
+            capsule.value,
+            *(function(f"get_nlp_{part}", ctypes.c_void_p)(capsule) for part in parts),
+            *(ctypes.cast(call, ctypes.c_void_p).value for call in calls),
+            self._owned[1].ctypes.data,
+            *(getattr(stages, name).ctypes.data for name in _ARRAYS),
+        ]
+        self._struct = (ctypes.c_size_t * len(words))(*words)
+        self._shim = compiled(Path(__file__).with_name("acados_stages.c"))
+        self._shim.set_fixed_rows(self._struct)
+
+    def solve(self) -> bool:
+        """Set all stages, solve, and read the plan."""
+        self._shim.set_stages(self._struct)
+        solved = self.iterate()
+        self._shim.get_solution(self._struct)
+        return solved
+
+    def iterate(self) -> bool:
+        """The bare solve, on the stages as they were last set."""
+        return self._solve(self._capsule) == 0
+
+    def reset(self) -> None:
+        """Zero the iterate and HPIPM's memory."""
+        self._reset(self._capsule, 1)
+
+
+def _free(free: Any, free_capsule: Any, capsule: ctypes.c_void_p) -> None:
+    free(capsule)
+    free_capsule(capsule)

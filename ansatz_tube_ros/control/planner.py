@@ -1,0 +1,142 @@
+"""The nominal plan: one solve a step, and what is flown when a solve fails."""
+
+import math
+
+import numpy as np
+
+from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.control.alarms import Alarm
+from ansatz_tube_ros.control.bounds import Bounds, Tightened
+from ansatz_tube_ros.control.problem import Problem, Stages
+from ansatz_tube_ros.control.solvers import make_solver
+from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.vehicle.constraints import Constraints
+from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Feedback, Vehicle
+
+_RELAXED = 2e-3
+_BROKEN = 0.05
+"""A plan that misses the model or a hard row by this much is no plan."""
+_FARTHEST_AIM = 4.0
+
+
+class Planner:
+    """Holds the nominal state, and plans from it.
+
+    Attributes:
+        plan: (N + 1, n + m), the nominal states and inputs from this step on.
+        margins: (r,), from the tube's edge to each row's limit at this step.
+    """
+
+    def __init__(
+        self, settings: Settings, vehicle: Vehicle, feedback: Feedback, constraints: Constraints
+    ) -> None:
+        self.problem = Problem.of(vehicle, feedback, constraints, settings.mpc.horizon)
+        self.stages = Stages(self.problem)
+        self.solver = make_solver(settings.mpc.solver, self.problem, self.stages)
+        self.plan = np.zeros_like(self.stages.solution)
+        self.margins = np.zeros(len(self.problem.rows))
+        self._bounds = Bounds(vehicle, feedback, constraints, self.problem)
+        self._vehicle, self._gain = vehicle, feedback.gain
+        self._model = np.hstack([vehicle.A, vehicle.B])
+        self._hard = np.setdiff1d(np.arange(len(self.problem.rows)), self.problem.soft)
+        push = vehicle.trim[:, 0] @ np.vstack([np.zeros((vehicle.states,) * 2), feedback.gain])
+        lateral = push if push.any() else feedback.gain[np.abs(feedback.gain[:, 0]).argmax()]
+        self._approach_rate = abs(lateral[0] / lateral[3])
+        self._braking = 1.0
+
+    @property
+    def nominal(self) -> Array:
+        """x̄ at this step."""
+        return self.plan[0, : self._vehicle.states]
+
+    def anchor(self, state: Array) -> None:
+        """Move the nominal state to `state`, with a plan that coasts from there."""
+        n = self._vehicle.states
+        self.plan[:] = 0.0
+        self.plan[:, :6], self.plan[0, :n] = state[:6], state
+        self.plan[:, POSITION] += STEP * np.arange(len(self.plan))[:, None] * state[VELOCITY]
+
+    def advance(self, mean: Array, held: bool = False) -> None:
+        """Let a step pass under the disturbance `mean`. If `held`, the input stays as it was."""
+        n, plan = self._vehicle.states, self.plan
+        following = self._model @ plan[0] + self._vehicle.E @ mean
+        applied = plan[0, n:].copy()
+        plan[:-1] = plan[1:]
+        plan[-1, POSITION] += STEP * plan[-1, VELOCITY]
+        plan[0, :n] = following
+        if held:
+            plan[0, n:] = applied
+
+    def solve(self, reference: Array, mean: Array, shapes: Array, floorless: bool) -> int:
+        """Plan for a reference (N + 1, 4, 3), a mean (N + 1, 3) and a tube. Returns the alarms."""
+        stages, n = self.stages, self._vehicle.states
+        trim = self._trim(reference, mean)
+        stages.initial[:] = self.nominal - trim[0, :n]
+        stages.drift[:] = trim[:-1] @ self._model.T + mean[:-1] @ self._vehicle.E.T - trim[1:, :n]
+        limits = self._bounds.write(stages, trim, self.plan, mean, shapes, floorless)
+        self._braking = limits.braking
+        alarms = Alarm.NO_ROOM if limits.squeezed else Alarm.NONE
+        if self.solver.solve() and self._sound(trim, limits):
+            self.plan[1:], self.plan[0, n:] = (
+                (trim + stages.solution)[1:],
+                (trim + stages.solution)[0, n:],
+            )
+            self.plan[-1, n:] = self.plan[-2, n:]
+        else:
+            self.solver.reset()
+            self._keep_last_plan(mean)
+            alarms |= Alarm.SOLVER_FAILED
+        margins = self._margins(self.plan, limits)
+        self.margins = margins[0]
+        if margins[:, self.problem.soft].min() < -_RELAXED:
+            alarms |= Alarm.CONSTRAINT_RELAXED
+        return alarms
+
+    def _trim(self, reference: Array, mean: Array) -> Array:
+        """The y (N + 1, n + m) that flies the reference against the mean."""
+        rate = np.diff(mean, axis=0) / STEP
+        jerk = reference[:, 3] - np.vstack([rate, rate[-1:]])
+        trim = np.hstack([reference[:, 2] - mean, jerk]) @ self._vehicle.trim.T
+        trim[:, POSITION] = reference[:, 0] + self._aim(self.nominal[POSITION] - reference[0, 0])
+        trim[:, VELOCITY] = reference[:, 1]
+        return trim
+
+    def _aim(self, error: Array) -> Array:
+        """How far to move a distant reference towards the vehicle.
+
+        The linear law closes a distance d at a speed that grows with d, but a vehicle can only
+        stop from √(2 a d). Aiming nearer keeps it to that speed, so it does not overshoot.
+        """
+        distance = math.sqrt(error @ error)
+        linear = min(self._braking / self._approach_rate**2, _FARTHEST_AIM)
+        if distance <= linear:
+            return np.zeros(3)
+        return error * (
+            1 - min(math.sqrt(linear * (2 * distance - linear)), _FARTHEST_AIM) / distance
+        )
+
+    def _margins(self, plan: Array, limits: Tightened) -> Array:
+        values = self._bounds.values(self.stages, plan[:-1])
+        return np.minimum(limits.upper - values, values - limits.lower)
+
+    def _sound(self, trim: Array, limits: Tightened) -> bool:
+        """A solver may report success with NaNs or nonsense, so its plan is checked."""
+        stages, n = self.stages, self._vehicle.states
+        y = stages.solution
+        if not np.abs(y).max() < 1e4:
+            return False
+        gaps = np.append(
+            y[:-1] @ self._model.T + stages.drift - y[1:, :n], y[0, :n] - stages.initial
+        )
+        hard = self._margins(trim + y, limits)[0, self._hard]
+        return bool(np.abs(gaps).max() < _BROKEN and hard.min() > -_BROKEN)
+
+    def _keep_last_plan(self, mean: Array) -> None:
+        """Follow what is left of the last plan, and brake at its end."""
+        n, plan = self._vehicle.states, self.plan
+        end = self._model @ plan[-2] + self._vehicle.E @ mean[-2]
+        speed = max(float(np.linalg.norm(end[VELOCITY])), 1e-9)
+        slowing = -end[VELOCITY] * min(2.0, self._braking / speed) - mean[-1]
+        target = self._vehicle.trim[:, :3] @ slowing
+        target[:6] = end[:6]
+        plan[-1] = np.append(end, target[n:] + self._gain @ (end - target[:n]))

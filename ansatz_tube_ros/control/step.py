@@ -1,0 +1,198 @@
+"""The control step: query, tube, bounds, solve, command."""
+
+import enum
+import math
+import time
+
+import numpy as np
+
+from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.control import admission
+from ansatz_tube_ros.control.actuation import actuation_of
+from ansatz_tube_ros.control.alarms import Alarm
+from ansatz_tube_ros.control.forecast import Forecast, Forecaster, ReadyField
+from ansatz_tube_ros.control.planner import Planner
+from ansatz_tube_ros.control.recorder import Recorder
+from ansatz_tube_ros.control.reference import Reference
+from ansatz_tube_ros.control.state import Command, State
+from ansatz_tube_ros.control.telemetry import AT
+from ansatz_tube_ros.control.trajectory import Trajectory
+from ansatz_tube_ros.field.field import Field
+from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.tube.horizon import Tube, gauge
+from ansatz_tube_ros.tube.recursion import Recursion
+from ansatz_tube_ros.vehicle.constraints import Constraints
+from ansatz_tube_ros.vehicle.frames import heading_of, wrap
+from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Feedback, Vehicle
+
+_LONGEST_GAP = 12
+"""After more missed steps than this, the nominal state says nothing about the vehicle."""
+_OLDEST_LEARNED = 0.05
+"""A state older than this is flown on, but makes no residual, s."""
+_TURN_RATE = 1.0
+
+
+class Contact(enum.Enum):
+    """How near the ground the vehicle may be."""
+
+    FLYING = enum.auto()
+    NEAR = enum.auto()
+    """Taking off or landing: limits from below are left out, and nothing is learned."""
+    FOLLOWING = enum.auto()
+    """On the ground, or flown by someone else: the nominal state follows, and no tube is claimed."""
+
+
+class ControlStep:
+    """Tube MPC for one vehicle, on `field`, or else `settings.field_file`, or else the prior.
+
+    Attributes:
+        settings: those in force, with the thrust curve and lags of the first field.
+        row: the last step's telemetry.
+        shapes: (N + 1, n, n), the tube along the plan.
+    """
+
+    def __init__(self, settings: Settings, field: Field | None = None) -> None:
+        if field is None:
+            settings, field = admission.first_field(settings)
+        else:
+            settings = admission.with_model_of(field, settings)
+            field = admission.admitted(field, settings)
+        self.settings = settings
+        self._vehicle = vehicle = Vehicle.of(settings)
+        self._feedback = feedback = Feedback.of(vehicle)
+        self.constraints = Constraints.of(settings, vehicle)
+        ready = ReadyField.of(field, settings, feedback)
+        self._tube = Tube(Recursion.tightest(feedback.closed_loop, vehicle.E), ready.floor)
+        self._forecaster = Forecaster(settings, vehicle, ready)
+        self.planner = Planner(settings, vehicle, feedback, self.constraints)
+        self._actuation = actuation_of(settings)
+        self._recorder = Recorder(settings, vehicle, feedback, self.constraints)
+        self.row = self._recorder.row
+        self._ahead = STEP * np.arange(settings.mpc.horizon + 1)
+        self.shapes = np.zeros((len(self._ahead), vehicle.states, vehicle.states))
+        self._input, self._mean = np.zeros(vehicle.inputs), np.zeros(3)
+        self._time: float | None = None
+        self._heading = 0.0
+        self._resets, self._anchors, self._segment = 0, -1, 0
+        self._measured = False
+
+    @property
+    def field(self) -> Field:
+        """The field being flown."""
+        return self._forecaster.ready.field
+
+    def prepare(self, field: Field) -> ReadyField:
+        """Check a field and do its slow work; any thread may. A refusal is a FieldError."""
+        return ReadyField.of(
+            admission.admitted(field, self.settings), self.settings, self._feedback
+        )
+
+    def adopt(self, ready: ReadyField) -> None:
+        """Fly a prepared field from the next step."""
+        self._forecaster.swap(ready)
+        self._tube.floor = ready.floor
+
+    def restart(self) -> None:
+        """Forget everything that a fault may have spoiled. The field stays."""
+        self._time = None
+        self._tube.forget()
+        self._forecaster = Forecaster(self.settings, self._vehicle, self._forecaster.ready)
+        self.planner.solver.reset()
+
+    def run(
+        self,
+        state: State,
+        reference: Trajectory | Reference,
+        now: float,
+        contact: Contact = Contact.FLYING,
+    ) -> Command:
+        """The command for the step at `now`, from a state that may be a little older."""
+        began = time.perf_counter()
+        planner, n = self.planner, self._vehicle.states
+        grounded, floorless = contact is Contact.FOLLOWING, contact is not Contact.FLYING
+        steps = 0 if self._time is None else round((now - self._time) / STEP)
+        steps = steps if 0 < steps <= _LONGEST_GAP else 0
+        measured = self._measure(state, now, steps)
+        heading = float(heading_of(state.attitude))
+        jumped = bool(steps) and state.resets != self._resets
+        for missed in range(steps):
+            planner.advance(self._mean, held=missed < steps - 1)
+        if not steps or jumped or grounded:
+            planner.anchor(measured[:n])
+            self._anchors += not grounded or self._anchors < 0
+            self._heading = heading
+        if grounded:
+            self._forecaster.monitor.forget()
+        fresh = not grounded and now - state.time < _OLDEST_LEARNED
+        joined = steps == 1 and not jumped and fresh and self._measured
+        self._segment += not joined
+        self._time, self._resets, self._measured = now, state.resets, fresh
+
+        forecast = self._forecaster.forecast(planner.plan, measured, heading, state.voltage, joined)
+        self.shapes = shapes = self._tube.advance(forecast.shapes)
+        centre = planner.nominal[POSITION].copy()
+        tube_gauge = gauge(shapes[0], measured[:n] - planner.nominal)
+        alarms = self._alarms(forecast, tube_gauge, jumped)
+        if tube_gauge > 1 and self.settings.tube.reanchor:
+            planner.plan[0, :n] = measured[:n]
+            self._anchors += 1
+
+        target = reference.sample(now + self._ahead)
+        tightening = shapes * (self.settings.tube.shape != "none" and not grounded)
+        alarms |= planner.solve(target, forecast.mean, tightening, floorless)
+        wanted = planner.plan[0, n:] + self._feedback.gain @ (measured[:n] - planner.nominal)
+        if not np.isfinite(wanted).all():
+            raise FloatingPointError("the input is not finite")
+        command, self._input = self._actuation.command(wanted, state, self._turn(reference, now))
+        if np.abs(self._input - wanted).max() > 1e-3:
+            alarms |= Alarm.COMMAND_CLIPPED
+        self._mean, measured[n:] = forecast.mean[0], self._input
+
+        row = self._recorder.record(state, command, measured, forecast, shapes[0], planner.margins)
+        monitor = self._forecaster.monitor
+        if self._recorder.crossed(measured, floorless):
+            alarms |= Alarm.LIMIT_CROSSED
+        if grounded:
+            alarms &= Alarm.SOLVER_FAILED | Alarm.LIMIT_CROSSED
+        for name, value in (
+            ("t", now),
+            ("reference", target[0, 0]),
+            ("nominal", centre),
+            ("tube_gauge", tube_gauge),
+            ("w_gauge", monitor.gauge),
+            ("coverage", monitor.coverage),
+            ("anchors", self._anchors),
+            ("segment", self._segment * (fresh and not floorless)),
+            ("epoch", self.field.epoch),
+            ("alarms", alarms),
+            ("step_ms", 1e3 * (time.perf_counter() - began)),
+        ):
+            row[AT[name]] = value
+        return command
+
+    def _measure(self, state: State, now: float, steps: int) -> Array:
+        """The model's y, with the last input, carried from the state's time to `now`."""
+        inner = self._actuation.inner_state(state, steps)
+        if not steps:
+            self._input, self._mean = np.zeros_like(self._input), np.zeros(3)
+        y = np.concatenate([state.position, state.velocity, inner, self._input])
+        if age := now - state.time:
+            change = age * (self._vehicle.acceleration @ y + self._mean)
+            y[POSITION] += age * (state.velocity + change / 2)
+            y[VELOCITY] += change
+        return y
+
+    def _alarms(self, forecast: Forecast, tube_gauge: float, jumped: bool) -> int:
+        return (
+            Alarm.TUBE_EXIT * (tube_gauge > 1)
+            | Alarm.COVERAGE_LOST * self._forecaster.monitor.lost
+            | Alarm.OUTSIDE_REGION * (not forecast.certified)
+            | Alarm.STATE_JUMPED * jumped
+        )
+
+    def _turn(self, reference: Trajectory | Reference, now: float) -> float:
+        """The commanded heading, which moves towards the reference's at a limited rate."""
+        if (wanted := reference.heading(now)) is not None:
+            most = _TURN_RATE * STEP
+            self._heading += min(max(wrap(wanted - self._heading), -most), most)
+        return math.remainder(self._heading, math.tau)

@@ -1,0 +1,1 @@
+"""Adapters between the supervisor and each kind of vehicle."""
