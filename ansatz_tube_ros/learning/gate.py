@@ -37,4 +37,5 @@ def with_verdict(field: Field) -> Field:
     verdict = certify(field).verdict()
     if reason := objection(field):
         verdict = dataclasses.replace(verdict, certified=False, summary=reason)
+        field = dataclasses.replace(field, notes={**field.notes, "objection": reason})
     return dataclasses.replace(field, verdict=verdict)

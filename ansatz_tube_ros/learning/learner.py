@@ -21,9 +21,9 @@ from ansatz_tube_ros.learning.memory import Memory
 from ansatz_tube_ros.learning.samples import Samples, seconds_of, spread_rows, thinned_samples
 from ansatz_tube_ros.learning.store import Store
 from ansatz_tube_ros.learning.track import Track
-from ansatz_tube_ros.learning.training import LEAST_SECONDS, Progress, train_field
+from ansatz_tube_ros.learning.training import LATEST_SECONDS, LEAST_SECONDS, Progress, train_field
 from ansatz_tube_ros.settings import STEP, Settings
-from ansatz_tube_ros.tube.region import relative_size
+from ansatz_tube_ros.tube.ordering import NESTED, growth
 from ansatz_tube_ros.vehicle.model import Vehicle
 
 _LASTING = 7.0
@@ -92,7 +92,8 @@ class Learner:
         try:
             tracks = self._current_tracks(remarks)
             field = self._train(tracks, progress, remarks)
-            samples, _ = thinned_samples(tracks, self._settings)
+            samples, interval = thinned_samples(tracks, self._settings)
+            latest = samples[-math.ceil(LATEST_SECONDS / interval) :]
             samples = samples[spread_rows(len(samples), _PROBES)]
             field = self._or_incumbent(field, samples, remarks)
             field.notes["round"] = self._memory.round - 1
@@ -106,12 +107,12 @@ class Learner:
         summary = field.verdict.summary
         waived = not self._settings.tube.require_certificate and not gate.objection(field)
         released = field.verdict.certified or waived
-        if (
-            not released
-            and self._covered(samples) < self._settings.tube.confidence - gate.COVERAGE_SLACK
-        ):
-            remarks.append("the field in flight no longer holds either, so land if you can")
-        nesting = _nesting(field, self.field, samples)
+        if not released:
+            covered = Score.of_field(self.field, latest).coverage
+            remarks.append(
+                f"the last good field stays, and covers {covered:.0%} of the latest flight"
+            )
+        nesting = float((growth(field, self.field, samples.features) <= NESTED).mean())
         if released:
             self._release(field)
         verdict = "certified" if field.verdict.certified else "not certified"
@@ -169,9 +170,6 @@ class Learner:
             old, epoch=field.epoch, floor=field.floor, settings=field.settings, notes=notes
         )
 
-    def _covered(self, samples: Samples) -> float:
-        return Score.of_field(self.field, samples).coverage
-
     def _release(self, field: Field) -> None:
         self.field, self._own = field, "borrowed" not in field.notes
         try:
@@ -179,11 +177,6 @@ class Learner:
                 self._store.add_field(field)
         except OutputError as error:
             _log.warning("%s. The field is flown but not kept", error)
-
-
-def _nesting(new: Field, old: Field, samples: Samples) -> float:
-    shapes = [field.moments(field.select(samples.features))[1] for field in (new, old)]
-    return float((relative_size(*shapes) <= 1 + 1e-6).mean())
 
 
 def _noted(field: Field, name: str) -> float:
