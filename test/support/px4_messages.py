@@ -12,7 +12,7 @@ _COMMON = {
     "float32[3] angular_velocity",
     "VehicleLocalPosition": "bool xy_valid, bool v_xy_valid, bool z_valid, bool v_z_valid",
     "VehicleStatus": "uint8 system_id, uint8 component_id, uint8 arming_state, uint8 nav_state, "
-    "bool failsafe",
+    "bool failsafe, uint64 armed_time, uint64 takeoff_time",
     "VehicleCommand": "uint32 command, float32 param1, float32 param2, float32 param3, "
     "float32 param4, float64 param5, float64 param6, float32 param7, uint8 confirmation, "
     "uint8 target_system, uint8 target_component, uint8 source_system, uint8 source_component, "
