@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from ansatz_tube_ros.arrays import Array
 
@@ -36,7 +36,7 @@ def calibrate(errors: Array, fold: Array, confidence: float, latest: int = 0) ->
     no fault of the field, but only the newest flight can then say how wide it must be.
     """
     distance = np.linalg.norm(errors, axis=1)
-    count = len(errors) / correlation_rows(errors)
+    count = independent_samples(errors)
     radius = calibrated_radius(distance, confidence, count)
     inside = np.zeros(len(errors), bool)
     for name in np.unique(fold):
@@ -65,18 +65,26 @@ def folds_of(flights: Sequence[str], track: Array) -> Array:
     return fold
 
 
-def correlation_rows(errors: Array, longest: int | None = None) -> float:
-    """How many successive rows of the errors (k, 3) are worth one independent row.
+def correlation_rows(errors: Array, longest: int) -> float:
+    """How many successive rows of the errors (k, 3) are worth one, for estimating their mean.
 
-    This is the integrated autocorrelation time, summed up to the first lag with none left, or to
-    `longest`.
+    This is the integrated autocorrelation time, up to the lag `longest` at most.
     """
+    return max(1.0, float(2 * _autocorrelation(errors)[:longest].mean(axis=1).sum() - 1))
+
+
+def independent_samples(errors: Array) -> float:
+    """How many independent rows the errors (k, 3) are worth, for estimating their size."""
+    return len(errors) / max(1.0, float(2 * (_autocorrelation(errors) ** 2).mean(axis=1).sum() - 1))
+
+
+def _autocorrelation(errors: Array) -> Array:
+    """By lag and axis, up to the first lag at which none is left."""
     centred = errors - errors.mean(axis=0)
-    power = np.abs(np.fft.rfft(centred, 2 * len(centred), axis=0)) ** 2
-    covariance = np.fft.irfft(power, axis=0)[: len(centred)]
-    correlation = (covariance / np.maximum(covariance[0], 1e-300)).mean(axis=1)
-    end = int(np.argmax(np.append(correlation[:longest], 0.0) < 0.02))
-    return max(1.0, float(2 * correlation[:end].sum() - 1))
+    size = fft.next_fast_len(2 * len(centred), real=True)
+    covariance = fft.irfft(np.abs(fft.rfft(centred, size, axis=0)) ** 2, size, axis=0)
+    correlation = covariance[: len(centred)] / np.maximum(covariance[0], 1e-300)
+    return correlation[: np.argmax(np.append(correlation.mean(axis=1), 0.0) < 0.02)]
 
 
 def chi_radius(confidence: float) -> float:

@@ -1,19 +1,25 @@
 """Measuring the floor: the part of each step that the averaged residual does not explain."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import get_window
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.floor import LAGS, Floor
+from ansatz_tube_ros.learning.samples import spread_rows
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.settings import STEP, Settings
-from ansatz_tube_ros.tube.recursion import floor_shape
+from ansatz_tube_ros.tube.recursion import floor_covariance, floor_shape
 from ansatz_tube_ros.vehicle.model import Feedback, Vehicle
 from ansatz_tube_ros.vehicle.residual import residual, window_steps
 
-_QUANTILE = 0.995
+_QUANTILE = 0.99
+_LEAST_RADIUS = 3.5
+_JITTERS = (0.0, 0.1, 0.3, 1.0, 3.0, 10.0)
+"""Variances to try, as multiples of the response's own."""
+_POSITION_IMPORTANCE = 3.0
+_MOST_ERRORS = 5000
 _MOST_ROWS = 30_000
 _LEAST_LIVE_ROWS = 200
 
@@ -31,15 +37,47 @@ def measure_floor(tracks: Sequence[Track], settings: Settings) -> Floor:
         if (room := _MOST_ROWS - sum(map(len, series))) > 0:
             series.append(remainder(track, vehicle, settings.tube.window)[-room:])
     autocovariance = _autocovariance(series)
-    assumed = Floor.assumed(vehicle.states)
     if not measured_inner:
+        assumed = Floor.assumed(vehicle.states)
         autocovariance[:, 6:], autocovariance[:, :, 6:] = 0.0, 0.0
         autocovariance[:, 6:, 6:] = assumed.autocovariance[:, 6:, 6:]
     closed_loop = Feedback.of(vehicle).closed_loop
-    inverse = np.linalg.inv(floor_shape(closed_loop, Floor(autocovariance, 1.0)))
     errors = np.vstack([respond(closed_loop, steps) for steps in series])
-    gauges = np.sqrt(((errors @ inverse) * errors).sum(axis=1))
-    return Floor(autocovariance, max(float(np.quantile(gauges, _QUANTILE)), assumed.radius))
+    return _tightest(autocovariance, errors, vehicle, closed_loop)
+
+
+def _tightest(autocovariance: Array, errors: Array, vehicle: Vehicle, closed_loop: Array) -> Floor:
+    """The narrowest floor, above all in position, that holds the replayed errors.
+
+    A sharp manoeuvre throws the inner states far out for a moment and hardly moves the position.
+    One radius for all states would make walls pay for that, so white jitter is added to velocity
+    and inner states, which widens the ellipsoid there alone.
+    """
+    errors = errors[spread_rows(len(errors), _MOST_ERRORS)]
+    variances, states = (errors**2).mean(axis=0), np.arange(vehicle.states)
+    parts = [autocovariance] + [
+        _jitter(np.diag(variances * group), vehicle.A)
+        for group in ((states >= 3) & (states < 6), states >= 6)
+    ]
+    shapes = np.array([floor_covariance(closed_loop, part) for part in parts])
+    least = floor_shape(closed_loop, Floor(np.zeros_like(autocovariance), 1.0)) / _LEAST_RADIUS**2
+    importance = np.where(states < 3, _POSITION_IMPORTANCE, 3 / (vehicle.states - 3))
+
+    def sized(shares: tuple[float, ...]) -> tuple[float, float, tuple[float, ...]]:
+        shape = np.tensordot(shares, shapes, 1) + least
+        squares = ((errors @ np.linalg.inv(shape)) * errors).sum(axis=1)
+        radius = float(np.clip(np.sqrt(np.quantile(squares, _QUANTILE)), _LEAST_RADIUS, 500.0))
+        return float(importance @ np.log(radius**2 * shape.diagonal())), radius, shares
+
+    _, radius, shares = min(map(sized, itertools.product([1.0], _JITTERS, _JITTERS)))
+    return Floor(np.tensordot(shares, parts, 1), radius)
+
+
+def _jitter(covariance: Array, A: Array) -> Array:
+    """The autocovariance of r = n⁺ - A n, for white n."""
+    autocovariance = np.zeros((LAGS, *A.shape))
+    autocovariance[0], autocovariance[1] = covariance + A @ covariance @ A.T, -A @ covariance
+    return autocovariance
 
 
 def unexplained(track: Track, vehicle: Vehicle) -> Array:
@@ -57,7 +95,7 @@ def remainder(track: Track, vehicle: Vehicle, window: float) -> Array:
     """r = x⁺ - A x - B u - E w̄, a row for each window of the track, at the window's middle."""
     steps = window_steps(window)
     averaged = residual(track.velocity, track.acceleration, steps)
-    return unexplained(track, vehicle)[(steps - 1) // 2 :][: len(averaged)] - averaged @ vehicle.E.T
+    return unexplained(track, vehicle)[steps // 2 :][: len(averaged)] - averaged @ vehicle.E.T
 
 
 def respond(closed_loop: Array, forcing: Array) -> Array:
@@ -73,5 +111,6 @@ def respond(closed_loop: Array, forcing: Array) -> Array:
 def _autocovariance(series: Sequence[Array]) -> Array:
     """About zero, so that a bias counts. The Parzen taper keeps the spectrum positive."""
     sums = [sum(r[lag:].T @ r[: max(len(r) - lag, 0)] for r in series) for lag in range(LAGS)]
-    taper = get_window("parzen", 2 * LAGS - 1, fftbins=False)[LAGS - 1 :]
+    x = np.arange(LAGS) / LAGS
+    taper = np.where(x < 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * (1 - x) ** 3)
     return np.array(sums) * taper[:, None, None] / sum(map(len, series))
