@@ -108,7 +108,7 @@ def _paper_field(path: Path, settings: Settings) -> Field:
     if not path.exists():
         from ansatz_tube_ros.study.paper.flights import learned_field
 
-        learned_field(settings).save(path)
+        learned_field(settings.sim.seed).save(path)
     return Field.load(path)
 
 
@@ -120,7 +120,8 @@ def _lines(summary: Mapping[str, Any], beside_paper: bool) -> Iterator[str]:
     for level, count in summary["certified"].items():
         theirs = 100 * results.PAPER_CERTIFIED[float(level)] / results.PAPER_WEIGHTINGS
         paper = f"; the paper's own test passed {theirs:.1f} %" if beside_paper else ""
-        yield f"  certified at {100 * float(level):g} %: {count:,} ({100 * count / total:.1f} %){paper}"
+        share = f"{count:,} ({100 * count / total:.1f} %)"
+        yield f"  certified at {100 * float(level):g} %: {share}{paper}"
     delay = f"{1000 * summary['delay']:g} ms more delay"
     for label, key in (("In use", "current"), ("Best", "best"), ("Nearest", "nearest")):
         if found := summary[key]:

@@ -150,8 +150,9 @@ def _assumptions(certificate: Certificate) -> list[str]:
     field, settings = certificate.field, certificate.settings
     if field.size:
         ellipsoid = (
-            f"The disturbance lies in the field's ellipsoid. That is calibrated, not proved: "
-            f"{100 * field.settings.tube.confidence:g} % of the time, on flights like those learned."
+            "The disturbance lies in the field's ellipsoid. That is calibrated, not proved: to "
+            f"{100 * field.settings.tube.confidence:g} % of held-out residuals, so the "
+            "next flight must be like those learned."
         )
     else:
         ellipsoid = (

@@ -51,7 +51,7 @@ _ENTRIES = np.triu_indices(3)
 
 
 def at_confidence(field: Field, confidence: float) -> Field:
-    """The field with its ellipsoid rescaled as a Gaussian's would be; only its own is calibrated."""
+    """The field rescaled as a Gaussian would be. Only its own confidence is calibrated."""
     factor = chi(3).ppf(confidence) / chi(3).ppf(field.settings.tube.confidence)
     return dataclasses.replace(field, radius=field.radius * float(factor))
 
