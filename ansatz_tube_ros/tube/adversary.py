@@ -16,7 +16,7 @@ from ansatz_tube_ros.tube.graph import Graph
 from ansatz_tube_ros.tube.region import is_body_fixed, relative_size, tilts_of
 
 _CLIMBS = (1.0, 0.4, 0.15)
-_TRIES = 4
+_TRIES = 2
 _ASCENTS = 30
 _LONGEST_RUN = 2048
 _FARTHEST = 10.0

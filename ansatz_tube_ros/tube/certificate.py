@@ -176,7 +176,7 @@ def certify(
         )
         if not (cramped := _cramped(field, region, room, tubes)):
             break
-    failures = (*_unknown(field, region, asked), *cramped)
+    failures = (*_objections(field), *_unknown(field, region, asked), *cramped)
     return Certificate(field, settings, gain, radius, region, room, tubes, failures)
 
 
@@ -217,6 +217,15 @@ def _cramped(field: Field, region: Region, room: Room, tubes: Tubes) -> list[str
             )
         lines[kind] = f"no room to fly within the limit '{name}': {cause}; {_REMEDIES[kind]}"
     return list(lines.values())
+
+
+def _objections(field: Field) -> list[str]:
+    """What the learner held against the field. No gain or limit makes up for a false ellipsoid."""
+    objection = field.notes.get("objection")
+    if not objection or not isinstance(objection, str):
+        return []
+    printable = "".join(c if c.isprintable() else " " for c in objection[:300])
+    return [f"the learner rejected the field: {printable}"]
 
 
 def _unknown(field: Field, region: Region, asked: Array | None) -> list[str]:

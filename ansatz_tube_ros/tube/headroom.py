@@ -16,7 +16,7 @@ from ansatz_tube_ros.tube.recursion import Recursion, minimal_support
 from ansatz_tube_ros.tube.region import relative_size, tilts_of
 
 HEADROOM = 1.005
-_STEPS = 500
+_STEPS = 200
 
 
 def static_recursion(A: Array, E: Array, headroom: float = HEADROOM) -> Recursion:

@@ -18,7 +18,7 @@ from ansatz_tube_ros.tube.regularity import Regularity
 from ansatz_tube_ros.tube.sizing import node_scales
 from ansatz_tube_ros.tube.template import ROUNDING, TemplatePair
 
-_SAMPLES = 100
+_SAMPLES = 40
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,15 +68,16 @@ def volumes(flown: Mapping[str, Method], sparse: Mapping[str, Method], folder: P
         ),
         rows,
         (
-            "Each template is scaled to hold exactly 95 % of the test flight's residuals, and all go "
-            "through the same recursion. The fixed ones are fitted to that flight itself.",
+            "Each template is scaled to hold exactly 95 % of the test flight's residuals, and "
+            "all go through the same recursion. The fixed ones are fitted to that flight itself.",
             "The plant's noise is round and the same everywhere. Once the mean is learned, a round "
             "fixed template is the right one, and a full one can gain nothing but chance.",
-            "A diagonal template at equal confidence includes the isotropic one, so the paper's 4.3 "
-            "against 1.3 cannot come from equally calibrated baselines.",
-            f"Against a fair fixed template we find {ratio(flown, names.FIXED, 3):.2f}, not 195. A "
-            f"ratio of {shown(ratio(flown, names.FIXED_BARE, 3))} appears when the baseline is denied "
-            "the learned mean. The gain on this plant is that of the mean, not of the shape.",
+            "A diagonal template at equal confidence includes the isotropic one, so the paper's "
+            "4.3 against 1.3 cannot come from equally calibrated baselines.",
+            f"Against a fair fixed template we find {ratio(flown, names.FIXED, 3):.2f}, not 195. "
+            f"A ratio of {shown(ratio(flown, names.FIXED_BARE, 3))} appears when the baseline is "
+            "denied the learned mean. The gain on this plant is that of the mean, not of the "
+            "shape.",
             "Yaw is never disturbed, so only six of the seven dimensions compound.",
             "Containment is higher than the paper's, as the tube holds a disturbance that stays on "
             "the ellipsoid's edge, and white noise does not.",
@@ -100,8 +101,8 @@ def areas(flights: Flights, methods: Mapping[str, Method], folder: Path) -> Tabl
         (
             "A union of disturbances follows the mean, so its area is set by the trajectory, which "
             "the paper does not give. Without a mean, one ellipse must hold all of it.",
-            "The paper's tubes are not r·P, which would be over 100 m/s wide, and it does not say "
-            "what they are. Ours are the recursion's.",
+            "The paper does not say how its tubes follow from a 3×3 template, so their sizes "
+            "cannot be matched. Ours are the recursion's.",
         ),
         (
             drawings.planes(methods, folder),
@@ -139,8 +140,8 @@ def tubes(flights: Flights, full: Method) -> Table:
         rows,
         (
             "Half-widths are those of position and velocity. The paper has no such table.",
-            "r·P is 3×3, says nothing of position or attitude, and is not invariant. The ball in the "
-            "DARE norm is its sound reading.",
+            "r·P is 3×3, says nothing of position or attitude, and is not invariant. The ball in "
+            "the DARE norm is its sound reading.",
         ),
     )
 

@@ -64,8 +64,8 @@ def costs(flights: Flights, certificate: Certificate) -> Table:
         ("Step", "Ours", "Paper"),
         [[name, 1000 * _seconds(step, repeats), theirs] for name, step, repeats, theirs in steps],
         (
-            "Training is cheap because the LMC splits exactly into three single-output GPs, and the "
-            "search for hyperparameters stops after some dozens of steps, not 500.",
+            "Training is cheap because the LMC splits exactly into three single-output GPs, and "
+            "the search for hyperparameters stops after some dozens of steps, not 500.",
             f"Our graph clusters {len(points):,} flown points, where the paper's has at most 300.",
         ),
     )
@@ -91,7 +91,7 @@ def set_iteration(field: Field, most_facets: int) -> Table:
                     found.seconds,
                     found.points.size,
                     found.facets,
-                    float((widths / exact)[:2].max()),
+                    float((widths / exact)[:2].max()) if found.converged else "-",
                 ),
             ]
         )
@@ -136,7 +136,8 @@ def set_iteration(field: Field, most_facets: int) -> Table:
             "It needs more iterations than the paper's 57 where the loop is slow: the error left "
             "falls only by ρ in each.",
             "Where it finishes, its set is tighter than an ellipsoid.",
-            "Six numbers give the disturbance. The tube of 12 states that follows from them has 78.",
+            "Six numbers give the disturbance. The tube of 12 states that follows from them has "
+            "78.",
         ),
     )
 

@@ -39,7 +39,7 @@ class Method:
         return float(np.sqrt(np.linalg.det(self.tubes[:, :dimension, :dimension])).mean())
 
     def union(self, of_tubes: bool, axes: tuple[int, ...]) -> Union:
-        """The union along the flight, of the tubes or else of the disturbances about their means."""
+        """The union along the flight, of the tubes or else of the ellipsoids of w."""
         rows = spread_rows(len(self.mean), _DRAWN)
         shapes = (self.tubes if of_tubes else self.shapes)[np.ix_(rows, axes, axes)]
         return Union.of(

@@ -124,10 +124,12 @@ def strict_epochs(flights: Flights, fields: Sequence[Field], folder: Path) -> Ta
             "Each field is the exact GP of the first rows flown, with the χ² radius and the "
             "hyperparameters of the first 80. Nested compares it with every earlier one; the paper "
             "reports 100 %, as its theorem requires.",
-            "p_max depends on how much of the curve the rows have reached, which the paper does not "
-            "give. Where they have not, ours returns to the prior. The noise alone gives 0.140.",
-            "Pass is the paper's spectral corollary as written. It has no slack, so it does not "
-            "improve with data. Static pass gives the template 0.5 % of headroom, and does.",
+            "p_max depends on how much of the curve the rows have reached, which the paper does "
+            "not give. Where they have not, ours returns to the prior. The noise alone gives "
+            "0.140.",
+            "Pass is the paper's spectral corollary as written. It has no slack, so it fails "
+            "wherever the template shrinks, however slowly. Static pass gives it 0.5 % of "
+            "headroom.",
         ),
         (drawings.contraction(test, fields, folder),),
     )

@@ -101,8 +101,8 @@ def _sweep(field: Field, effort: Effort, folder: Path, swept: Callable[[int], No
         ("Quantity", "Ours", "Paper"),
         rows,
         (
-            "Ours are judged by our certificate, as none passes the paper's as written. The norm in "
-            "the plots is the tube's load on the tightest limit, over the load allowed.",
+            "Ours are judged by our certificate, as none passes the paper's as written. The norm "
+            "in the plots is the tube's load on the tightest limit, over the load allowed.",
             "The share certified says little in either case: most weightings lie around the best "
             "ones, and the paper gives neither its ranges nor its limits. Layer 1 is an even grid.",
         ),

@@ -84,12 +84,14 @@ def literal_certificate(flights: Flights, certificate: Certificate) -> Table:
             "The paper gives no weights. Ours were chosen for its ρ alone, so γ and r differ.",
             "The paper's 63 arcs are flown ones. Its completeness assumption needs the reachable "
             "ones too.",
-            "L_P depends on the data and on the units of z. The proved one is far too large to use.",
+            "L_P depends on the data and on the units of z. The proved one is far too large to "
+            "use.",
             "γ + 1/r is exactly 1, so the arc condition needs pᵢ⁺ ≤ pⱼ⁻ around every cycle, which "
             "only a constant round field has. No refinement helps, as the row with δ = 0 shows.",
-            f"‖M‖ is at least ρ |P| / |P⁺|, about {certificate.spectral_radius:.2f}, so the paper's "
-            "0.279 to 0.639 cannot be its corollary. It does not define them. For the three "
-            "conditions we take P on velocity and its longest axis on the other states.",
+            "With no slack, the three conditions pass on the steps where the template grows and "
+            "fail on the rest. ‖M‖ stays near γ, so the paper's 0.279 to 0.639 cannot be its "
+            "corollary; it does not define them. We take P on velocity and its longest axis on "
+            "the other states.",
             "The sizing LP is feasible for any field, so its feasibility does not imply the arc "
             "condition. The scale over r is the largest pᵢ⁺, less a little for each arc from it.",
         ),
@@ -121,8 +123,8 @@ def our_certificate(certificate: Certificate) -> Table:
         (
             f"The learned field's graph has {region['nodes']} nodes and {region['arcs']} arcs. Its "
             f"tubes are {span(found['tube']['node_scales'].tolist())} of the largest.",
-            f"A search for the worst disturbance reached a gauge of {worst['step']:.4f} after a step "
-            f"from the edge of a tube, and {worst['run']:.2f} from rest. An exit is above 1.",
+            f"A search for the worst disturbance reached a gauge of {worst['step']:.4f} after a "
+            f"step from the edge of a tube, and {worst['run']:.2f} from rest. An exit is above 1.",
             f"The static template with headroom {static['headroom']:g} is "
             f"{static['over_minimal_set']:.2f} times the minimal set, and holds on "
             f"{100 * static['holds_share']:.1f} % of the flown steps. They need up to "

@@ -56,25 +56,22 @@ class Layers:
         inner: _Axes = [("attitude",)]
         if self.settings.vehicle.model == "paper":
             inner += [("rate",), ("torque",)]
-        paired, single = (
-            [_POSITION, _VELOCITY, *inner],
-            [(name,) for name in _POSITION + _VELOCITY] + inner,
-        )
+        paired = [_POSITION, _VELOCITY, *inner]
+        single = [(name,) for name in _POSITION + _VELOCITY] + inner
         if layer == 0:
-            return np.vstack(
-                [self.current, self._rounded(_grid(self._middle[None], paired, _SPAN, count))]
-            )
+            coarse = self._rounded(_grid(self._middle[None], paired, _SPAN, count))
+            return np.vstack([self.current, coarse])
         if layer == 1:
-            found = _grid(best, inner if len(inner) > 1 else [_VELOCITY, *inner], 1.0, count)
+            found = self._around(best, inner if len(inner) > 1 else [_VELOCITY, *inner], 1.0, count)
         elif layer == 2:
-            found = _grid(best[:3], paired, 0.45, count)
+            found = self._around(best[:3], paired, 0.45, count)
         elif layer == 3:
-            found = _grid(best, [("position_z",), ("velocity_z",)], 1.5, count)
+            found = self._around(best, [("position_z",), ("velocity_z",)], 1.5, count)
         elif layer == 4:
             cube = qmc.LatinHypercube(len(single), seed=0).random(max(1, round(count)))
             found = self._middle + _SPAN * (2 * cube - 1) @ _directions(single)
         elif layer == 5:
-            found = _grid(best[:2], single, 0.25, count)
+            found = self._around(best[:2], single, 0.25, count)
         else:
             offset = (self._middle - best[0])[[GAINS.index("position"), GAINS.index("velocity")]]
             centre = best[:1] + offset @ _directions([_POSITION, _VELOCITY])
@@ -87,10 +84,21 @@ class Layers:
         weights = np.array([getattr(defaults, name) for name in GAINS])
         return np.log10(weights * self.settings.gains.thrust / defaults.thrust)
 
-    def _rounded(self, logarithms: Array) -> Array:
-        """Within what the parameters accept, and as short as a parameter file shows them."""
+    @property
+    def _range(self) -> tuple[Array, Array]:
+        """The span, as far as the parameters accept it."""
         rules = [parameter.rule for parameter in parameters_of(self.settings.gains)]
-        weights = np.clip(10**logarithms, [r.low for r in rules], [r.high for r in rules])
+        low, high = np.log10([[rule.low, rule.high] for rule in rules]).T
+        return np.clip(self._middle - _SPAN, low, high), np.clip(self._middle + _SPAN, low, high)
+
+    def _around(self, centres: Array, axes: _Axes, span: float, count: float) -> Array:
+        """A grid around each centre, moved inwards where it would leave the range."""
+        (low, high), inset = self._range, span * _directions(axes).sum(axis=0)
+        return _grid(np.clip(centres, low + inset, high - inset), axes, span, count)
+
+    def _rounded(self, logarithms: Array) -> Array:
+        """Within the range, and as short as a parameter file shows them."""
+        weights = 10 ** np.clip(logarithms, *self._range)
         unique, back = np.unique(weights, return_inverse=True)
         return np.array([float(f"{w:.{_DIGITS}g}") for w in unique])[back].reshape(weights.shape)
 
