@@ -1,18 +1,30 @@
-"""Compiling the package's C files on the machine that runs them."""
+"""Compiling the package's C files on the machine that runs them, and handing them arrays."""
 
 import ctypes
+import functools
 import hashlib
+import logging
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ansatz_tube_ros.errors import InstallationError
 from ansatz_tube_ros.files import cache_folder
+
+logger = logging.getLogger(__name__)
+
+SWITCH = "ANSATZ_TUBE_COMPILED"
+"""Setting this environment variable to 0 selects the NumPy code wherever there is a choice."""
+_SCALARS = {"long": ctypes.c_long, "double": ctypes.c_double}
 
 
 def cached_build(name: str, identity: bytes, build: Callable[[Path], None]) -> Path:
@@ -63,14 +75,87 @@ def load_library(path: Path, mode: int = ctypes.RTLD_LOCAL) -> ctypes.CDLL:
         raise InstallationError(f"{error}; if it is in {cache_folder()}, delete that") from None
 
 
-def compiled(source: Path, flags: Sequence[str] = ("-O2",)) -> ctypes.CDLL:
-    """One C file as a library, compiled on first use."""
-    compiler = [*shlex.split(os.environ.get("CC", "cc")), "-shared", "-fPIC", *flags]
+def compiled(*sources: Path) -> ctypes.CDLL:
+    """C files as one library for this processor, compiled on first use. List their headers too."""
+    compiler = [*shlex.split(os.environ.get("CC") or "cc"), "-shared", "-fPIC", *compiler_flags()]
+    units = [str(source) for source in sources if source.suffix == ".c"]
 
     def build(folder: Path) -> None:
-        run_tool(
-            [*compiler, str(source), "-o", "library.so", "-lm"], folder, f"compile {source.name}"
-        )
+        command = [*compiler, *units, "-o", "library.so", "-lm"]
+        run_tool(command, folder, f"compile {sources[0].name}")
 
-    identity = source.read_bytes() + " ".join(compiler).encode()
-    return load_library(cached_build(source.stem, identity, build) / "library.so")
+    identity = b"".join(map(Path.read_bytes, sources)) + repr([compiler, _processor()]).encode()
+    return load_library(cached_build(sources[0].stem, identity, build) / "library.so")
+
+
+def compiler_flags(machine: str = platform.machine()) -> list[str]:
+    """Every arm64 processor has its vector unit; on x86-64 the compiler must look for it."""
+    tuned = machine == "x86_64" and bool(_processor())
+    return ["-O2", "-ffp-contract=fast", "-fno-math-errno", *["-march=native"] * tuned]
+
+
+def optional(*sources: Path) -> ctypes.CDLL | None:
+    """The library of code that also exists in NumPy, or None where that is to be used."""
+    wanted = os.environ.get(SWITCH, "").strip().lower() not in ("0", "false", "no", "off")
+    return _attempt(sources) if wanted else None
+
+
+@functools.cache
+def _attempt(sources: tuple[Path, ...]) -> ctypes.CDLL | None:
+    try:
+        return compiled(*sources)
+    except InstallationError as error:
+        logger.warning("Using NumPy, which is slower: %s", error)
+        return None
+
+
+@functools.cache
+def _processor() -> str:
+    """The instruction sets. They are part of a library's key, as a cache may change machines."""
+    try:
+        found = re.search(r"^(flags|Features).*", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    except OSError:
+        return ""
+    return found.group() if found else ""
+
+
+def struct(header: Path, name: str, **members: Any) -> Any:
+    """The C struct `name`, laid out as `header` declares it and filled by member name.
+
+    A member is a long, a double or a pointer. A pointer is given as an address, another struct,
+    or an array, which is shared and kept alive. Members that are left out are zero.
+    """
+    kind, targets = _declared(header, name)
+    filled = kind()
+    filled.owned = members
+    for member, value in members.items():
+        target = targets[member]
+        if isinstance(value, np.ndarray):
+            if value.dtype != _SCALARS[target] or not value.flags.c_contiguous:
+                raise TypeError(f"{name}.{member} takes a contiguous array of {target}")
+            value = value.ctypes.data
+        elif isinstance(value, ctypes.Structure):
+            value = ctypes.addressof(value)
+        setattr(filled, member, value)
+    return filled
+
+
+def address(function: Any) -> int | None:
+    """Where a library's function lies, for a struct that points to it."""
+    return ctypes.cast(function, ctypes.c_void_p).value
+
+
+@functools.cache
+def _declared(header: Path, name: str) -> tuple[Any, dict[str, str]]:
+    """The struct's ctypes class, and the C type that each member is or points to."""
+    text = re.sub(r"/\*.*?\*/|\bconst\b", "", header.read_text(), flags=re.DOTALL)
+    (body,) = re.findall(rf"typedef struct {{([^}}]*)}} {name};", text)
+    fields, targets = [], {}
+    for declaration in body.split(";")[:-1]:
+        target, declarators = declaration.split(maxsplit=1)
+        for declarator in declarators.split(","):
+            member = declarator.strip("* \n")
+            pointer = "*" in declarator or target not in _SCALARS
+            fields.append((member, ctypes.c_void_p if pointer else _SCALARS[target]))
+            targets[member] = target
+    return type(name, (ctypes.Structure,), {"_fields_": fields}), targets

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.errors import FieldError
 from ansatz_tube_ros.field import storage
+from ansatz_tube_ros.field.compiled import CompiledField
 from ansatz_tube_ros.field.floor import Floor
 from ansatz_tube_ros.field.posterior import Posterior
 from ansatz_tube_ros.field.verdict import Verdict
@@ -116,6 +117,13 @@ class Field:
     def query(self, z: ArrayLike) -> Prediction:
         """The mean and the symmetric template P, for z of shape (d,) or (n, d)."""
         rows = self._checked(z)
+        if self.compiled:
+            mean, template, finite = self.compiled.query(rows, roots=True)
+            if not finite:
+                raise self._refusal()
+            return Prediction(mean, template)
+        if not np.isfinite(rows).all():
+            raise self._refusal()
         mean, shape = self.moments(np.atleast_2d(rows))
         values, vectors = np.linalg.eigh(shape)
         roots = np.sqrt(np.maximum(values, 0.0))
@@ -124,6 +132,8 @@ class Field:
 
     def moments(self, z: Array) -> tuple[Array, Array]:
         """The mean (n, 3) and the shape W (n, 3, 3), for finite z of shape (n, d)."""
+        if self.compiled:
+            return self.compiled.query(z, roots=False)[:2]
         if len(z) > _BLOCK:
             parts = [self.moments(z[i : i + _BLOCK]) for i in range(0, len(z), _BLOCK)]
             return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
@@ -135,6 +145,12 @@ class Field:
         far = np.minimum(self.ignorance_gain * ignorance, 1.0)[:, None, None] ** 2
         prior = self.settings.tube.prior**2 * np.eye(3)
         return (1 - far) * self.radius**2 * covariance + far * prior
+
+    @functools.cached_property
+    def compiled(self) -> CompiledField | None:
+        """`moments` and `query` in C, where that can be built. field/query.c repeats `shape`."""
+        scalars = {"radius": self.radius, "prior": self.settings.tube.prior, "far": _FAR}
+        return CompiledField.of(self.posterior, {**scalars, "ignorance_gain": self.ignorance_gain})
 
     @functools.cached_property
     def ignorance_gain(self) -> float:
@@ -168,10 +184,13 @@ class Field:
             rows = np.asarray(z, dtype=float)
         except (TypeError, ValueError):
             rows = np.zeros(0)
-        count = len(self.features)
-        if rows.ndim not in (1, 2) or rows.shape[-1] != count or not np.isfinite(rows).all():
-            raise FieldError(
-                f"a query takes finite numbers of shape ({count},) or (n, {count}), "
-                f"in the order {', '.join(self.features)}"
-            )
+        if rows.ndim not in (1, 2) or rows.shape[-1] != len(self.features):
+            raise self._refusal()
         return rows
+
+    def _refusal(self) -> FieldError:
+        count = len(self.features)
+        return FieldError(
+            f"a query takes finite numbers of shape ({count},) or (n, {count}), "
+            f"in the order {', '.join(self.features)}"
+        )
