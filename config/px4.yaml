@@ -23,7 +23,7 @@
       # walls: [1.0, 0.0, 0.0, 4.0]  # nx, ny, nz, d for each; this one keeps east of 4 m clear
       speed: 3.0
       climb: 2.0
-      tilt: 35.0        # PX4's own MPC_TILTMAX_AIR does not limit offboard commands
+      tilt: 42.0        # PX4's own MPC_TILTMAX_AIR does not limit offboard commands
       thrust_min: 0.12  # as MPC_THR_MIN, which does not either
       thrust_max: 0.9   # leaves the motors room to turn the vehicle
     flight:

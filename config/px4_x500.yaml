@@ -21,7 +21,6 @@
       position_max: [10.0, 10.0, 8.0]
       walls: [1.0, 0.0, 0.0, 3.5]  # nx, ny, nz, d: 0.5 m east of the figure
       speed: 4.0
-      tilt: 40.0
     figure:  # flown only with figure:=true
       centre: [0.0, 0.0, 3.0]
       size: [3.0, 2.0, 0.5]

@@ -20,7 +20,7 @@ _LONGEST_SILENCE = 0.27
 
 
 class MavlinkLink(Link):
-    """The setpoint is also the heartbeat, and PX4 ignores it outside offboard, so it always streams.
+    """The setpoint always streams: it is also the heartbeat, and PX4 ignores it outside offboard.
 
     PX4 may therefore fly it before its next HEARTBEAT tells us that offboard has begun.
     """

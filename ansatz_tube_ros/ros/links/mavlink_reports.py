@@ -9,7 +9,7 @@ from ansatz_tube_ros.control.exchange import Status
 from ansatz_tube_ros.control.state import State
 from ansatz_tube_ros.errors import MessageError
 from ansatz_tube_ros.ros.links.px4_commands import MAIN_OFFBOARD
-from ansatz_tube_ros.ros.links.px4_frames import Frame, state_from_ned
+from ansatz_tube_ros.ros.links.px4_frames import NO_ESTIMATE, Frame, state_from_ned
 
 _FRAMES = {
     mavlink.MAV_FRAME_LOCAL_NED: Frame.NED,
@@ -92,7 +92,7 @@ class MavlinkReports:
     ) -> State:
         _, reported = self._last.get("ESTIMATOR_STATUS", (None, -math.inf))
         if reported > self._valid_at and not 0 <= now - self._valid_at < _COASTING:
-            raise MessageError("PX4's estimator has no valid position and velocity")
+            raise MessageError(NO_ESTIMATE)
         power = self._fresh("SYS_STATUS", now)
         known = power and power.voltage_battery != 0xFFFF
         return state_from_ned(

@@ -17,8 +17,8 @@ _WITHOUT_ODOMETRY = {
     mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 100,
     mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: 100,
 }
-ENOUGH = 45.0
-"""States a second that give nearly every control step a new one."""
+_SLOW = 40.0
+"""PX4 starts with states at 30 Hz or less."""
 _REVIEW, _BEAT, _POLL = 2.0, 1.0, 0.2
 
 
@@ -44,23 +44,29 @@ class StreamKeeper:
             self._answers |= message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
 
     def keep(self, now: float) -> None:
-        """Send whatever is due."""
-        port = self._port
+        """Send whatever is due in flight."""
+        self.announce(now)
+        self.ask(now)
+        # HEARTBEAT has a fixed rate of 1 Hz, too slow to notice in time that the pilot took over.
+        if self._answers and abs(now - self._polled) >= _POLL:
+            self._polled = now
+            self._port.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+
+    def announce(self, now: float) -> None:
+        """Our own HEARTBEAT, from which a listening autopilot or router learns where we are."""
         if abs(now - self._beat) >= _BEAT:
             self._beat = now
             kind, none = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
-            port.out.heartbeat_send(kind, none, 0, 0, mavlink.MAV_STATE_ACTIVE)
+            self._port.out.heartbeat_send(kind, none, 0, 0, mavlink.MAV_STATE_ACTIVE)
+
+    def ask(self, now: float) -> None:
+        """At most one request a call, since PX4 reads no setpoint while it changes a stream."""
         if self._heard and (elapsed := abs(now - self._reviewed)) >= _REVIEW:
-            if self._states < ENOUGH * elapsed:
+            if self._states < _SLOW * elapsed:
                 # At first contact it is too early to say that ODOMETRY will not come.
                 spare = {} if self._has_odometry or math.isinf(elapsed) else _WITHOUT_ODOMETRY
                 self._to_ask = [*_RATES.items(), *spare.items()]
             self._reviewed, self._states = now, 0
         if self._to_ask:
-            # One a tick: PX4 reads no setpoint while it changes a stream.
             number, rate = self._to_ask.pop(0)
-            port.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate)
-        elif self._answers and abs(now - self._polled) >= _POLL:
-            # HEARTBEAT has a fixed rate of 1 Hz, too slow to notice in time that the pilot took over.
-            self._polled = now
-            port.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+            self._port.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate)

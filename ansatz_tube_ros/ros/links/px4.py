@@ -1,6 +1,5 @@
 """PX4 1.14 to 1.17 over uXRCE-DDS."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,16 +8,14 @@ from scipy.spatial.transform import Rotation
 from ansatz_tube_ros.control.exchange import Output, Status
 from ansatz_tube_ros.control.state import Command
 from ansatz_tube_ros.control.supervisor import Supervisor
-from ansatz_tube_ros.errors import MessageError
 from ansatz_tube_ros.ros.links.base import Link
 from ansatz_tube_ros.ros.links.px4_commands import AUTOPILOT, ONBOARD_COMPUTER, CommandPacer
-from ansatz_tube_ros.ros.links.px4_frames import state_from_ned
 from ansatz_tube_ros.ros.links.px4_topics import (
     INPUTS,
     NEEDED,
     QOS,
-    estimate_is_valid,
     px4_topics,
+    state_of,
     wrong_vehicle,
 )
 from ansatz_tube_ros.vehicle.frames import swap_attitude
@@ -54,7 +51,7 @@ class Px4Link(Link):
             self.subscribe(topics[name].kind, topics[name].name, self._receiver(name), QOS)
 
     def send(self, output: Output) -> None:
-        """The heartbeat never outlives the setpoints, which PX4 would hold for as long as it does."""
+        """No heartbeat without a fresh command: PX4 holds a setpoint while the heartbeat lives."""
         if output.command:
             if output.in_control:
                 self._out["VehicleAttitudeSetpoint"].publish(self._setpoint(output.command))
@@ -94,23 +91,8 @@ class Px4Link(Link):
         return receive
 
     def _on_odometry(self, message: Any, now: float) -> None:
-        # PX4 fills in odometry whether or not it has an estimate.
-        if (local := self._fresh("VehicleLocalPosition")) is None:
-            return
-        if not estimate_is_valid(local):
-            raise MessageError("PX4's estimator has no valid position and velocity")
-        battery = self._fresh("BatteryStatus")
-        state = state_from_ned(
-            (message.timestamp_sample or message.timestamp) * 1e-6,
-            message.position,
-            message.velocity,
-            message.q,
-            message.angular_velocity,
-            frames=(message.pose_frame, message.velocity_frame),
-            voltage=battery.voltage_v if battery and battery.connected else math.nan,
-            resets=message.reset_counter,
-        )
-        self.supervisor.on_state(state, now)
+        if local := self._fresh("VehicleLocalPosition"):
+            self.supervisor.on_state(state_of(message, local, self._fresh("BatteryStatus")), now)
 
     def _on_status(self, now: float) -> None:
         if (status := self._fresh("VehicleStatus")) is None:
@@ -121,7 +103,7 @@ class Px4Link(Link):
         if detector := self._fresh("VehicleLandDetected"):
             self._landed = bool(detector.landed)
         else:
-            # Before 1.16 the detector is not exported, but the status says if it has seen a take-off.
+            # Before 1.16 the detector is not exported, but the status records a take-off.
             self._landed = True if status.armed_time and not status.takeoff_time else None
         report = Status(
             armed=status.arming_state == _ARMED,

@@ -9,6 +9,8 @@ from ansatz_tube_ros.control.state import State
 from ansatz_tube_ros.errors import MessageError
 from ansatz_tube_ros.vehicle.frames import rotation_matrix, swap_attitude, swap_body, swap_world
 
+NO_ESTIMATE = "PX4's estimator has no valid position and velocity; check its position source"
+
 
 class Frame(enum.IntEnum):
     """The frames of an odometry message, numbered as in VehicleOdometry."""

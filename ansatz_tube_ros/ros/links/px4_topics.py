@@ -1,13 +1,16 @@
 """PX4's DDS topics, as the user's own px4_msgs names them."""
 
 import importlib
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ansatz_tube_ros.errors import InstallationError
+from ansatz_tube_ros.control.state import State
+from ansatz_tube_ros.errors import InstallationError, MessageError
+from ansatz_tube_ros.ros.links.px4_frames import NO_ESTIMATE, state_from_ned
 
 QOS = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.VOLATILE
@@ -18,7 +21,9 @@ NEEDED = ("VehicleOdometry", "VehicleLocalPosition", "VehicleStatus")
 OPTIONAL = ("BatteryStatus", "VehicleLandDetected")
 """Exported from PX4 1.15 and 1.16."""
 INPUTS = ("OffboardControlMode", "VehicleAttitudeSetpoint", "VehicleCommand")
-_REMEDY = "build and source the px4_msgs branch of your firmware's release, or use link mavlink"
+OTHER_MESSAGES = (
+    "build and source the px4_msgs branch of your firmware's release, or use link mavlink"
+)
 
 
 @dataclass(frozen=True)
@@ -35,10 +40,10 @@ class Topic:
         return f"{self.stem}_v{version}" if version else self.stem
 
     def other_version(self, node: Any) -> str | None:
-        """A topic on which PX4 has this message in another version, if there is one."""
+        """The topic on which PX4 has this message, if it has it only in another version."""
         ours, stem = node.resolve_topic_name(self.name), node.resolve_topic_name(self.stem)
         count = node.count_publishers if "/out/" in stem else node.count_subscribers
-        for name, _ in node.get_topic_names_and_types():
+        for name, _ in [] if count(ours) else node.get_topic_names_and_types():
             if name != ours and re.fullmatch(rf"{stem}(_v\d+)?", name) and count(name):
                 return str(name)
         return None
@@ -49,7 +54,7 @@ class Topic:
         if node.count_publishers(ours):
             return f"{ours} has a publisher but is silent; is PX4 running, and px4_msgs its own?"
         if other := self.other_version(node):
-            return f"{ours} is silent, but PX4 publishes {other}; {_REMEDY}"
+            return f"{ours} is silent, but PX4 publishes {other}; {OTHER_MESSAGES}"
         names = [name for name, _ in node.get_topic_names_and_types() if self.stem in name]
         if elsewhere := [name for name in names if node.count_publishers(name)]:
             return f"{ours} is silent, but there is {elsewhere[0]}; check the namespace"
@@ -61,7 +66,7 @@ def px4_topics() -> dict[str, Topic]:
     try:
         messages = importlib.import_module("px4_msgs.msg")
     except ImportError:
-        raise InstallationError(f"px4_msgs is not installed; {_REMEDY}") from None
+        raise InstallationError(f"px4_msgs is not installed; {OTHER_MESSAGES}") from None
     topics = {}
     for name in (*NEEDED, *OPTIONAL, *INPUTS):
         if hasattr(messages, name):
@@ -70,16 +75,26 @@ def px4_topics() -> dict[str, Topic]:
                 getattr(messages, name), f"fmu/{'in' if name in INPUTS else 'out'}/{words}"
             )
         elif name not in OPTIONAL:
-            raise InstallationError(f"px4_msgs has no {name}; {_REMEDY}")
+            raise InstallationError(f"px4_msgs has no {name}; {OTHER_MESSAGES}")
     if not hasattr(topics["VehicleOdometry"].kind, "pose_frame"):
-        raise InstallationError(f"px4_msgs is older than PX4 1.14; {_REMEDY}")
+        raise InstallationError(f"px4_msgs is older than PX4 1.14; {OTHER_MESSAGES}")
     return topics
 
 
-def estimate_is_valid(local_position: Any) -> bool:
-    """Whether a VehicleLocalPosition vouches for position and velocity on all axes."""
-    flags = ("xy_valid", "z_valid", "v_xy_valid", "v_z_valid")
-    return all(getattr(local_position, flag) for flag in flags)
+def state_of(odometry: Any, local: Any, battery: Any = None) -> State:
+    """The state, or a MessageError. PX4 fills in odometry even while it has no estimate."""
+    if not (local.xy_valid and local.z_valid and local.v_xy_valid and local.v_z_valid):
+        raise MessageError(NO_ESTIMATE)
+    return state_from_ned(
+        (odometry.timestamp_sample or odometry.timestamp) * 1e-6,
+        odometry.position,
+        odometry.velocity,
+        odometry.q,
+        odometry.angular_velocity,
+        frames=(odometry.pose_frame, odometry.velocity_frame),
+        voltage=battery.voltage_v if battery and battery.connected else math.nan,
+        resets=odometry.reset_counter,
+    )
 
 
 def wrong_vehicle(status: Any, system_id: int) -> str:
