@@ -28,5 +28,7 @@
     <param from="$(var config)"/>
     <param name="use_sim_time" value="true"/>
   </node>
-  <include file="$(dirname)/companions.launch.xml"/>
+  <include file="$(dirname)/companions.launch.xml">
+    <arg name="config" value="$(var config)"/>
+  </include>
 </launch>

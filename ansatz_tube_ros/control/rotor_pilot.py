@@ -47,7 +47,7 @@ class RotorPilot:
         self.running = False
 
     def speeds(self, state: State | None, now: float) -> Array:
-        """Rotor speeds, rad/s. With no fresh state the vehicle cannot be kept upright: they stop."""
+        """Rotor speeds, rad/s. They stop without a fresh state to keep the vehicle upright by."""
         if self.running and state and abs(now - state.time) <= self._timeout:
             fresh = abs(now - self._commanded) <= _COMMAND_KEEPS
             if command := (fresh and self._command) or self._fallback(state):
