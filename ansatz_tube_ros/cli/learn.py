@@ -101,9 +101,9 @@ def _text(field: Field, path: Path) -> str:
         "certified": f"{'yes' if field.verdict.certified else 'NO'}: {field.verdict.summary}",
     }
     lines = [f"{name:<19}{value}" for name, value in rows.items()]
-    if notes["flights"] < 3:
+    if notes["flights"] < 4:
         lines.append(
-            "warning: flights differ more than parts of one flight do; learn from three or more "
+            "warning: flights differ more than parts of one flight do; learn from four or more "
             "before you rely on this coverage"
         )
     return "\n".join([*lines, f"wrote {path}; fly it with the parameter field_file"])

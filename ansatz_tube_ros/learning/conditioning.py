@@ -13,6 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, eigh, qr, solve_triangular
+from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dtrtri
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.posterior import Posterior
@@ -109,7 +111,7 @@ class Conditioned:
                 a = latent.whitened(rows.z)
                 own_gram, own_moment = latent.weighted_sums(a, rows)
                 root = cholesky(precision - own_gram, lower=True, check_finite=False)
-                spread = solve_triangular(root, a, lower=True, check_finite=False)
+                spread = dtrmm(1.0, dtrtri(root, lower=True)[0], a, lower=True)
                 mean[part, i] = cho_solve((root, True), moment - own_moment) @ a
                 variance[part, i] = self._model.signal[i] + (spread**2 - a**2).sum(axis=0)
         return mean, np.maximum(variance, 0.0)
@@ -126,10 +128,12 @@ class _Latent:
         self._model, self._index = model, index
         own = _kernel(model, index, model.points)
         self.root = cholesky(own + JITTER * model.signal[index] * np.eye(len(own)), lower=True)
+        # Multiplying by a triangle is several times faster than solving with one.
+        self._inverse = dtrtri(self.root, lower=True)[0]
 
     def whitened(self, z: Array) -> Array:
         kernel = _kernel(self._model, self._index, z).T
-        return solve_triangular(self.root, kernel, lower=True, overwrite_b=True, check_finite=False)
+        return dtrmm(1.0, self._inverse, kernel, lower=True, overwrite_b=True)
 
     def unwhiten(self, values: Array) -> Array:
         return solve_triangular(self.root, values, lower=True, trans="T")

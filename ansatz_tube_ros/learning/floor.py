@@ -16,9 +16,10 @@ from ansatz_tube_ros.vehicle.residual import residual, window_steps
 
 _QUANTILE = 0.99
 _LEAST_RADIUS = 3.5
-_JITTERS = (0.0, 0.1, 0.3, 1.0, 3.0, 10.0)
-"""Variances to try, as multiples of the response's own."""
-_POSITION_IMPORTANCE = 3.0
+_JITTERS = (0.0, 0.3, 1.0, 3.0, 10.0, 30.0)
+"""Variances to try, as multiples of what the other states leave unexplained of each."""
+_IMPORTANCE = np.repeat([4.0, 1.0, 1.0], 3)
+"""Of the width in position, in velocity and in commanded acceleration."""
 _MOST_ERRORS = 5000
 _MOST_ROWS = 30_000
 _LEAST_LIVE_ROWS = 200
@@ -41,33 +42,36 @@ def measure_floor(tracks: Sequence[Track], settings: Settings) -> Floor:
         assumed = Floor.assumed(vehicle.states)
         autocovariance[:, 6:], autocovariance[:, :, 6:] = 0.0, 0.0
         autocovariance[:, 6:, 6:] = assumed.autocovariance[:, 6:, 6:]
-    closed_loop = Feedback.of(vehicle).closed_loop
-    errors = np.vstack([respond(closed_loop, steps) for steps in series])
-    return _tightest(autocovariance, errors, vehicle, closed_loop)
+    feedback = Feedback.of(vehicle)
+    errors = np.vstack([respond(feedback.closed_loop, steps) for steps in series])
+    return _tightest(autocovariance, errors, vehicle, feedback)
 
 
-def _tightest(autocovariance: Array, errors: Array, vehicle: Vehicle, closed_loop: Array) -> Floor:
+def _tightest(autocovariance: Array, errors: Array, vehicle: Vehicle, feedback: Feedback) -> Floor:
     """The narrowest floor, above all in position, that holds the replayed errors.
 
     A sharp manoeuvre throws the inner states far out for a moment and hardly moves the position.
     One radius for all states would make walls pay for that, so white jitter is added to velocity
     and inner states, which widens the ellipsoid there alone.
     """
-    errors = errors[spread_rows(len(errors), _MOST_ERRORS)]
-    variances, states = (errors**2).mean(axis=0), np.arange(vehicle.states)
+    errors, closed_loop = errors[spread_rows(len(errors), _MOST_ERRORS)], feedback.closed_loop
+    least = floor_shape(closed_loop, Floor(np.zeros_like(autocovariance), 1.0)) / _LEAST_RADIUS**2
+    variances = 1 / np.linalg.inv(floor_covariance(closed_loop, autocovariance) + least).diagonal()
+    states = np.arange(vehicle.states)
     parts = [autocovariance] + [
         _jitter(np.diag(variances * group), vehicle.A)
         for group in ((states >= 3) & (states < 6), states >= 6)
     ]
     shapes = np.array([floor_covariance(closed_loop, part) for part in parts])
-    least = floor_shape(closed_loop, Floor(np.zeros_like(autocovariance), 1.0)) / _LEAST_RADIUS**2
-    importance = np.where(states < 3, _POSITION_IMPORTANCE, 3 / (vehicle.states - 3))
+    identity = np.eye(vehicle.states)
+    limited = np.vstack([identity[:6], vehicle.demand @ np.vstack([identity, feedback.gain])])
 
     def sized(shares: tuple[float, ...]) -> tuple[float, float, tuple[float, ...]]:
         shape = np.tensordot(shares, shapes, 1) + least
         squares = ((errors @ np.linalg.inv(shape)) * errors).sum(axis=1)
         radius = float(np.clip(np.sqrt(np.quantile(squares, _QUANTILE)), _LEAST_RADIUS, 500.0))
-        return float(importance @ np.log(radius**2 * shape.diagonal())), radius, shares
+        reaches = radius**2 * ((limited @ shape) * limited).sum(axis=1)
+        return float(_IMPORTANCE @ np.log(reaches)), radius, shares
 
     _, radius, shares = min(map(sized, itertools.product([1.0], _JITTERS, _JITTERS)))
     return Floor(np.tensordot(shares, parts, 1), radius)

@@ -19,16 +19,17 @@ THRUST_VECTOR = slice(3, 6)
 LENGTHSCALE_SPREAD = 0.6
 SIGNAL_SPREAD = 0.6
 NOISE_SPREAD = 2.0
-GROWTH_SPREAD = 1.5
+GROWTH_SPREAD = 1.0
 MIXING_SPREAD = 0.2
 
-_SIGNAL = 1.0
-"""m/s². With the length scales below, the slope expected is 0.2/s on velocity, 0.07 on thrust."""
-_VELOCITY_SCALE = 5.0
-_THRUST_SCALE = 15.0
-_VOLTAGE_SCALE = 0.3
+_SIGNAL = 5.0
+"""m/s². With the length scales below, the slope expected is 0.5/s on velocity and 0.07 on thrust.
+Both are large, so that the mean is nearly linear until the data say otherwise."""
+_VELOCITY_SCALE = 10.0
+_THRUST_SCALE = 75.0
+_VOLTAGE_SCALE = 1.0
 """As a share of the voltage."""
-_HEADING_SCALE = 6.0
+_HEADING_SCALE = 10.0
 _GROWTH = 0.02
 """Of the noise variance, one `reach` from its centre."""
 
@@ -54,4 +55,4 @@ def typical(features: Sequence[str], z: Array, noise: Array) -> Posterior:
 
 def reach(model: Posterior, z: Array) -> Array:
     """How far each feature ranges: its deviation, kept above zero for one that never moved."""
-    return np.hypot(z.std(axis=0), 0.05 * model.lengthscales.min(axis=0))
+    return np.hypot(z.std(axis=0), 0.05 * model.lengthscales.min(axis=0) / _SIGNAL)

@@ -123,14 +123,20 @@ def search(rough: Pilot, independent: bool = False) -> Posterior:
     """The hyperparameters, from rows that are thinned to a number that bounds the time."""
     from ansatz_tube_ros.learning import lmc
 
-    rows = rough.rows
-    some = rows[spread_rows(len(rows), _SEARCH_ROWS)]
-    weight = some.weight * min(len(rows) / len(some), 1 / some.weight.max())
-    model = lmc.fit(rough.typical, Rows(some.z, some.residual, weight), independent=independent)
+    rows = _thinned(rough.rows, _SEARCH_ROWS)
+    model = lmc.fit(rough.typical, rows, independent=independent)
     # A few points find the stretch cheaply, and a margin leaves little for all of them to do.
-    model = with_points(model, rows.z, 2 * POINTS)
-    scales = slope.bounded(model, rows, None, 0.9 * slope.LIMIT)[1].lengthscales
+    model = with_points(model, rows.z, POINTS)
+    rows = _thinned(rough.rows, 3 * _SEARCH_ROWS)
+    scales = slope.bounded(model, rows, None, 0.85 * slope.LIMIT)[1].lengthscales
     return dataclasses.replace(model, lengthscales=scales, points=model.points[:0])
+
+
+def _thinned(rows: Rows, most: int) -> Rows:
+    """Fewer rows, each worth more, but never more than one independent sample."""
+    some = rows[spread_rows(len(rows), most)]
+    gain = min(len(rows) / len(some), 1 / some.weight.max())
+    return Rows(some.z, some.residual, gain * some.weight)
 
 
 def _point_count(settings: Settings, kept: int) -> int:
