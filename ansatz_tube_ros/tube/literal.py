@@ -13,11 +13,13 @@ import numpy as np
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.tube.graph import Graph
-from ansatz_tube_ros.tube.region import NODES, flown_points, is_body_fixed
+from ansatz_tube_ros.tube.region import flown_points, is_body_fixed
 from ansatz_tube_ros.tube.regularity import Regularity
 from ansatz_tube_ros.tube.sizing import node_scales
 from ansatz_tube_ros.tube.template import ROUNDING, TemplatePair
 
+NODES = 30
+"""The paper's count."""
 _SAMPLES = 40
 
 

@@ -17,16 +17,16 @@ from ansatz_tube_ros.tube.graph import Graph
 from ansatz_tube_ros.vehicle.features import ALWAYS, BODY_FEATURES, WORLD_FEATURES, features_of
 from ansatz_tube_ros.vehicle.frames import GRAVITY, attitude_of, rotation_matrix
 
-NODES = 30
-"""The paper's count, from which refinement starts."""
-MARGINS = (0.2, 0.1, 0.04)
+MARGINS = (0.15, 0.08, 0.03)
 """How far the region reaches past the flown points, in length scales; the widest that passes."""
 MOST_LEFT_OUT = 0.02
 """Share of the flown points that the last attempt may leave outside the region."""
 _LONGEST_SCALE = np.array([8.0] * 3 + [12.0] * 3)
 """A feature that the mean ignores has a length scale far beyond any flight."""
-_ROUNDS = 4
-_SPLITS = 16
+_NODES = 72
+_ROUNDS = 3
+_SPLITS = (12, 16, 40)
+"""Nodes split in a round, for each margin: the search tries harder before it gives up."""
 _ASPECTS = 2.0 ** np.arange(-3, 3.1, 0.5)
 _SIDEWAYS = slice(3, 5)
 
@@ -54,25 +54,26 @@ class Region:
         """(k,), the longest half-axis of each bound, m/s²."""
         return np.sqrt(np.linalg.eigvalsh(self.bounds)[:, 2])
 
-    def refined(self, field: Field) -> Region:
-        """With its widest nodes split, for as long as that narrows the widest."""
+    def refined(self, field: Field, splits: int) -> Region:
+        """With its widest nodes split, as long as that narrows them."""
         region = self
         for _ in range(_ROUNDS):
             graph, widths = region.graph, region.widths
-            order = np.argsort(-widths)[:_SPLITS]
+            # Bounds that have reached the prior are all alike, and the largest ball goes first.
+            order = np.lexsort((-graph.radii, -widths.round(6)))[:splits]
             wide = order[(widths[order] > 0.85 * widths.max()) & (graph.counts[order] > 1)]
             finer = graph.split(wide)
-            changed = np.concatenate([wide, np.arange(len(graph), len(finer))])
             if len(finer) == len(graph):
                 break
+            changed = np.concatenate([wide, np.arange(len(graph), len(finer))])
             bounds = np.resize(region.bounds, (len(finer), 3, 3))
             centres, radii = finer.centres[changed], finer.radii[changed]
             bounds[changed] = shape_bounds(field, centres, radii, finer.scale)
             candidate = Region(finer, bounds)
-            if candidate.widths.max() < widths.max():
-                region = candidate
-            if candidate.widths.max() > 0.99 * widths.max():
+            at_prior = np.isclose(widths.max(), field.settings.tube.prior)
+            if candidate.widths[changed].mean() > 0.99 * widths[wide].mean() and not at_prior:
                 break
+            region = candidate
         return region
 
     def trimmed(self) -> Region:
@@ -114,9 +115,9 @@ def regions_of(field: Field, asked: Array | None = None) -> Iterator[Region]:
     points = flown_points(field) if asked is None else np.vstack([flown_points(field), asked])
     scale = field.posterior.lengthscales.min(axis=0)
     scale[:ALWAYS] = np.minimum(scale[:ALWAYS], _LONGEST_SCALE)
-    graph = Graph.cluster(points, scale, NODES)
-    for margin in MARGINS:
-        region = Region.of(field, dataclasses.replace(graph, margin=margin)).refined(field)
+    graph = Graph.cluster(points, scale, _NODES)
+    for margin, splits in zip(MARGINS, _SPLITS, strict=True):
+        region = Region.of(field, dataclasses.replace(graph, margin=margin)).refined(field, splits)
         yield region
     if asked is None:
         yield region.trimmed()

@@ -17,8 +17,9 @@ from ansatz_tube_ros.study.paper.table import Cell, Table
 from ansatz_tube_ros.tube.certificate import Certificate, certify
 from ansatz_tube_ros.tube.findings import findings, literal_of
 from ansatz_tube_ros.tube.graph import Graph
+from ansatz_tube_ros.tube.literal import NODES
 from ansatz_tube_ros.tube.recursion import Recursion, minimal_support
-from ansatz_tube_ros.tube.region import NODES, flown_points
+from ansatz_tube_ros.tube.region import flown_points
 from ansatz_tube_ros.tube.template import TemplatePair
 from ansatz_tube_ros.vehicle.model import Feedback, Vehicle
 
