@@ -23,6 +23,7 @@ from ansatz_tube_ros.field.validation import validate
 from ansatz_tube_ros.field.verdict import Verdict
 from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.settings import Settings
+from ansatz_tube_ros.text import printable
 
 FORMAT = "ansatz_tube_ros/field"
 VERSION = 1
@@ -88,7 +89,7 @@ def decode(data: bytes) -> dict[str, Any]:
     except SettingsError as error:
         raise FieldError(f"the field's settings are wrong: {error}") from None
     except Exception as error:  # zipfile, zlib and NumPy raise many kinds on damaged bytes.
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        cause = printable(" ".join(str(error).split())[:120]) or type(error).__name__
         raise FieldError(f"damaged, or not a field file ({cause}); {_REMEDY}") from None
 
 
@@ -166,7 +167,7 @@ def _assemble(header: Mapping[str, Any], arrays: dict[str, Array]) -> dict[str, 
     verdict = None
     if stored := header["verdict"]:
         region = [arrays[f"region_{name}"] for name in _REGION]
-        verdict = Verdict(stored["certified"] is True, str(stored["summary"]), *region)
+        verdict = Verdict(stored["certified"] is True, printable(str(stored["summary"])), *region)
     return {
         "features": tuple(header["features"]),
         "epoch": header["epoch"],

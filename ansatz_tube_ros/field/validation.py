@@ -13,6 +13,7 @@ from ansatz_tube_ros.vehicle.model import Vehicle
 MAX_POINTS = 3000
 _MAX_ROWS = 20_000
 _MAX_LAGS = 1000
+_MAX_DEPTH = 20
 _POSITIVE = ("lengthscales", "signal", "noise_base", "region_scale")
 
 
@@ -26,6 +27,8 @@ def validate(header: Mapping[str, Any], arrays: Mapping[str, Array], settings: S
         raise ValueError("its epoch is not a count")
     if not all(1e-3 < header[name] < 1e3 for name in ("radius", "floor_radius")):
         raise ValueError("its radius is out of range")
+    if _depth(header["notes"]) > _MAX_DEPTH:
+        raise ValueError("its notes are nested too deeply")
     for name, shape in _shapes(arrays, len(features), vehicle.states, header["verdict"]).items():
         array = arrays[name]
         if array.shape != shape:
@@ -39,6 +42,18 @@ def validate(header: Mapping[str, Any], arrays: Mapping[str, Array], settings: S
     singular = np.linalg.svd(arrays["mixing"], compute_uv=False)
     if singular[2] < 1e-6 * max(singular[0], 1.0):
         raise ValueError("the mixing matrix is singular")
+
+
+def _depth(value: Any) -> int:
+    level, depth = [value], 0
+    while level := [
+        item
+        for part in level
+        if isinstance(part, dict | list)
+        for item in (part.values() if isinstance(part, dict) else part)
+    ]:
+        depth += 1
+    return depth
 
 
 def _shapes(

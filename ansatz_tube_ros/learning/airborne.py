@@ -12,8 +12,6 @@ CLEARANCE = 0.2
 """Height over the spot of take-off or landing from which a vehicle counts as flying, m."""
 _REACH = 1.5
 """Distance from that spot at which it does so at any height, m."""
-_REST = 0.2
-"""Time for which it must stand to count as standing, s."""
 RESET = "around estimator resets"
 MOTORS_OFF = "with the motors off"
 
@@ -21,12 +19,12 @@ MOTORS_OFF = "with the motors off"
 def keep_airborne(timeline: Timeline, flight: Flight) -> float:
     """Drop all but free flight. Returns the greatest height over the ground; NaN if unknown."""
     flags = {why: flag.held(timeline.time) > 0 for why, flag in flight.excluded.items() if flag}
-    landed = flags.pop(ON_GROUND, np.zeros(len(timeline.time), dtype=bool))
+    landed = flags.pop(ON_GROUND, None)
     height = np.nan
     if NOT_IN_CONTROL not in flags:
-        hover = _rough_hover(timeline, ~landed)
+        hover = _rough_hover(timeline, landed)
         rest = _resting(timeline, hover, landed)
-        timeline.drop(_near_rest(timeline, rest), ON_GROUND)
+        timeline.drop(_near_rest(timeline, rest, hover), ON_GROUND)
         timeline.drop(timeline.thrust <= 0.02 * hover, MOTORS_OFF)
         if rest.any() and timeline.kept.any():
             z = timeline.position[:, 2]
@@ -41,8 +39,11 @@ def keep_airborne(timeline: Timeline, flight: Flight) -> float:
 
 def drop_resets(timeline: Timeline, flight: Flight, times: Array) -> None:
     """Drop the rows that would be interpolated across a jump at any of these times."""
-    margin = max(2.5 * flight.motion.period, 2.5 * flight.attitude.period, STEP)
-    timeline.drop(timeline.near(times, margin), RESET)
+    for signal in (flight.motion, flight.attitude):
+        after = np.searchsorted(signal.time, times).clip(1, len(signal) - 1)
+        start = np.maximum(signal.time[after - 1], times - 1.0)
+        end = np.minimum(signal.time[after], times + 1.0)
+        timeline.drop(timeline.within(start - STEP / 2, end + STEP / 2), RESET)
 
 
 def position_jumps(flight: Flight) -> Array:
@@ -57,9 +58,11 @@ def position_jumps(flight: Flight) -> Array:
     return time[1:][np.sqrt(slip) > 0.15 + np.sqrt(travel)]
 
 
-def _rough_hover(timeline: Timeline, flying: Array) -> float:
+def _rough_hover(timeline: Timeline, landed: Array | None) -> float:
     """The median thrust, weighted by speed so that a long wait at idle does not count."""
-    powered = flying & (timeline.thrust > 0.02)
+    powered = timeline.thrust > 0.02
+    if landed is not None:
+        powered &= ~landed
     if not powered.any():
         return 1.0
     thrust = timeline.thrust[powered]
@@ -69,33 +72,35 @@ def _rough_hover(timeline: Timeline, flying: Array) -> float:
     return float(thrust[order[np.searchsorted(total, total[-1] / 2)]])
 
 
-def _resting(timeline: Timeline, hover: float, landed: Array) -> Array:
-    """Rows in which the ground carries the vehicle."""
+def _resting(timeline: Timeline, hover: float, landed: Array | None) -> Array:
+    """Rows in which the ground carries the vehicle. `landed` is the autopilot's own opinion."""
     speed, z = np.linalg.norm(timeline.velocity, axis=1), timeline.position[:, 2]
-    # On so little thrust, a vehicle in the air gains more than this speed within the time.
-    rest = landed | _lasting((timeline.thrust < 0.6 * hover) & (speed < 0.3))
-    if rest.any():
-        levels = np.unique(z[rest].round(2))
-    elif z.min() > -CLEARANCE:
+    # In the air, so little thrust would take it through either range of speed within that time.
+    weak = timeline.thrust < 0.6 * hover
+    rest = _lasting(weak & (speed < 0.3), 0.2) | _lasting(weak & (speed < 1.0), 0.6)
+    if landed is not None:
+        return rest | landed
+    levels = np.sort([np.median(z[run]) for run in runs(rest)])
+    if not len(levels) and z.min() > -CLEARANCE:
         levels = np.zeros(1)
-    else:
-        return rest
     # The motors may also run on while it stands.
     reach = 0.4 * CLEARANCE
     level = np.searchsorted(levels, z + reach) > np.searchsorted(levels, z - reach)
-    return rest | _lasting(level & (speed < 0.02))
+    return rest | _lasting(level & (speed < 0.02), 0.2)
 
 
-def _lasting(mask: Array) -> Array:
-    """Without the runs that are shorter than a rest."""
-    rows = 2 * round(_REST / 2 / STEP) + 1
-    return widened(minimum_filter1d(mask, rows, mode="constant"), _REST / 2)
+def _lasting(mask: Array, seconds: float) -> Array:
+    """Without its shorter runs."""
+    rows = 2 * round(seconds / 2 / STEP) + 1
+    return widened(minimum_filter1d(mask, rows, mode="constant"), seconds / 2)
 
 
-def _near_rest(timeline: Timeline, rest: Array) -> Array:
+def _near_rest(timeline: Timeline, rest: Array, hover: float) -> Array:
     """Each rest, with the take-off after it and the landing before it."""
     grounded = rest.copy()
     for run in runs(~rest):
+        # An estimate may wander on the ground, but nothing takes off without thrust.
+        grounded[run] = timeline.thrust[run].max() < 0.8 * hover
         rows = np.arange(run.start, run.stop)
         for spot, outward in ((run.start - 1, rows), (run.stop, rows[::-1])):
             if 0 <= spot < len(rest):

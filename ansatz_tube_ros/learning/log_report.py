@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ansatz_tube_ros.text import printable
+
 
 @dataclass
 class LogReport:
@@ -46,8 +48,3 @@ class LogReport:
             ]
         lines += [f"{self.name}: warning: {warning}" for warning in self.warnings]
         return "\n".join(map(printable, lines))
-
-
-def printable(line: str) -> str:
-    """File names and column names are other people's text, and may hold escape sequences."""
-    return "".join(character if character.isprintable() else "?" for character in line)

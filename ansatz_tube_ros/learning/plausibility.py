@@ -17,8 +17,9 @@ from ansatz_tube_ros.vehicle.residual import residual, window_mean
 LOST = "without tracking"
 WILD = 15.0
 """A residual over 0.1 s that air cannot cause, m/s²."""
-_MOST_LOST = 0.05
-"""Share of a flight without tracking beyond which none of it is trusted."""
+_SEVERE = 20.0
+_MOST_LOST, _MOST_LOST_SEVERELY = 0.05, 0.02
+"""Shares of a flight without tracking beyond which none of it is trusted."""
 _STEPS = 20
 _MOST_WINDOWS = 5000
 _DRAGS = np.linspace(0.0, 2.0, 11)
@@ -73,7 +74,7 @@ def drop_lost_tracking(timeline: Timeline, hover: float) -> str:
         return ""
     share = lost.sum() / timeline.kept.sum()
     sign = f"residuals reach {size.max():.0f} m/s²" if wild.any() else "the pose is frozen"
-    if share > _MOST_LOST:
+    if share > (_MOST_LOST_SEVERELY if size.max() > _SEVERE else _MOST_LOST):
         raise LogError(
             f"it lost tracking or hit something: {sign}, which spoils {share:.0%} of the flight; "
             "check the estimator, or cut that part out"

@@ -11,11 +11,12 @@ import numpy as np
 
 from ansatz_tube_ros.errors import LogError, SettingsError
 from ansatz_tube_ros.learning import actuation
-from ansatz_tube_ros.learning.log_report import LogReport, printable
+from ansatz_tube_ros.learning.log_report import LogReport
 from ansatz_tube_ros.learning.screening import Screened, screen
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.logs import ReadOptions, find_logs, read_flight
 from ansatz_tube_ros.settings import Settings
+from ansatz_tube_ros.text import printable
 
 _INHERITED = ("vehicle.", "gains.", "limits.", "tube.window", "tube.prior", "tube.confidence")
 _HOVER_TOLERANCE = 0.1

@@ -65,11 +65,10 @@ class Timeline:
         timeline = cls(
             time, stretch, state[:, :3], state[:, 3:], attitude_at(attitude, time), thrust, kept, {}
         )
+        gaps = first[1:] - last[:-1]
         if flight.clock_shift:
-            restarts = np.diff(flight.clock_shift.held(first)) != 0
-            timeline.count(GAP, float((first[1:] - last[:-1])[~restarts].sum()))
-        else:
-            timeline.count(GAP, float((first[1:] - last[:-1]).sum()))
+            gaps = gaps[np.diff(flight.clock_shift.held(first)) == 0]
+        timeline.count(GAP, float(gaps.sum()))
         return timeline
 
     @property
@@ -87,10 +86,10 @@ class Timeline:
         self.count(reason, STEP * np.count_nonzero(rows & self.kept))
         self.kept &= ~rows
 
-    def near(self, times: Array, margin: float) -> Array:
-        """The mask of rows within `margin` seconds of any of the sorted `times`."""
-        before = np.searchsorted(times, self.time - margin)
-        return np.searchsorted(times, self.time + margin) > before
+    def within(self, starts: Array, ends: Array) -> Array:
+        """The mask of rows in any of these spans of time."""
+        begun = np.searchsorted(np.sort(starts), self.time, "right")
+        return begun > np.searchsorted(np.sort(ends), self.time)
 
     def parts(self) -> list[slice]:
         """The unbroken runs of rows in use."""

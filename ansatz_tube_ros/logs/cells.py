@@ -52,7 +52,7 @@ def number(cell: str, mark: str) -> float:
     if text in _MISSING:
         return math.nan
     if text.endswith("%"):
-        return number(text.rstrip("%") + "e-2", mark)
+        return number(text.rstrip("% ") + "e-2", mark)
     if text[0] + text[-1] == "()":
         text = "-" + text[1:-1]
     elif text.endswith("-"):

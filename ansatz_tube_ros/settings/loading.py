@@ -15,6 +15,7 @@ from ansatz_tube_ros.settings.parameters import Settings
 MAX_BYTES = 256 * 1024
 _MAX_ENTRIES = 5000
 _SECTION = "ros__parameters"
+_DEFAULTS = Settings().values()
 ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 """Prefixes of parameters that belong to rclpy and mean nothing here."""
 
@@ -69,11 +70,36 @@ def _parse(path: Path) -> Any:
         raise SettingsError(f"larger than {MAX_BYTES // 1024} KiB; is it a parameter file?")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return yaml.load(data.decode("utf-16" if wide else "utf-8-sig"), _Loader)
-    except UnicodeDecodeError:
-        raise SettingsError("not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise SettingsError(f"line {line} is not UTF-8 or UTF-16; save the file as UTF-8") from None
+    try:
+        return yaml.load(text, _Loader)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise SettingsError(f"not valid YAML ({' '.join(str(error).split()):.200})") from None
+        cause = _invisible_fault(text) or f"{' '.join(str(error).split()):.200}"
+        raise SettingsError(f"not valid YAML ({cause})") from None
+
+
+def _invisible_fault(text: str) -> str:
+    """The parser's own message is no help with a character that looks like a space."""
+    for number, line in enumerate(text.splitlines(), 1):
+        if found := re.search("[\t\xa0]", line.partition("#")[0]):
+            name = "a tab" if found[0] == "\t" else "a no-break space"
+            return f"line {number} has {name}; use plain spaces"
+    return ""
+
+
+def _check_written(name: str, value: Any) -> None:
+    """Two slips that the parameter's own rule would describe badly. ROS refuses both."""
+    if value is None:
+        raise SettingsError(f"{name:.80} has no value; give it one, or remove the line")
+    default = _DEFAULTS.get(name, "")
+    if isinstance(value, str) and not isinstance(default, str):
+        raise SettingsError(
+            f"parameter {name} is the text {value!r:.40}; write it like {json.dumps(default)}, "
+            "without quotes or a decimal comma"
+        )
 
 
 def _merge_sections(document: Any) -> dict[str, Any]:
@@ -91,6 +117,7 @@ def _merge_sections(document: Any) -> dict[str, Any]:
         node, name = keys[split - 1].rpartition("/")[2], ".".join(keys[split + 1 :])
         if not name or name.startswith(ROS_OWN):
             continue
+        _check_written(name, value)
         if node in ("*", "**"):
             shared[name] = value
         elif named.setdefault(name, value) != value:
