@@ -16,7 +16,7 @@ def printable(text: str) -> str:
     )
 
 
-def tag(name: str, *children: Any, **attributes: Any) -> Html:
+def tag(name: str, /, *children: Any, **attributes: Any) -> Html:
     """An element. `name` may carry classes, as in `p.note`; lists of children are flattened.
 
     In an attribute's name `_` stands for `-`. None and empty children are left out.

@@ -1,4 +1,4 @@
-"""What was true at each control step. The whole page is computed from this, never from a summary."""
+"""What was true at each control step. The page is computed from this, never from a summary."""
 
 from collections.abc import Iterator
 from functools import cached_property

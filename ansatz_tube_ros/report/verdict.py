@@ -138,9 +138,9 @@ def _tube(steps: Steps) -> Answer:
 def _tightness(steps: Steps) -> Answer:
     (first, _, before), (last, index, scores) = steps.flown[0], steps.flown[-1]
     widths, peak = scores["half_width"], steps.gauge[index].max()
+    x, y, z = map(length, widths)
     details = [
-        f"Median half-widths in epoch {last.number}: "
-        f"{', '.join(f'{axis} {length(width)}' for axis, width in zip('xyz', widths, strict=True))}.",
+        f"Median half-widths in epoch {last.number}: x {x}, y {y}, z {z}.",
         f"There the gauge reached {wording.gauge(peak)}, and the position used up to "
         f"{100 * steps.use[index].max():,.0f} % of a half-width.",
     ]
