@@ -14,5 +14,7 @@
     <param from="$(var config)"/>
     <param name="link" value="ros"/>
   </node>
-  <include file="$(dirname)/companions.launch.xml"/>
+  <include file="$(dirname)/companions.launch.xml">
+    <arg name="config" value="$(var config)"/>
+  </include>
 </launch>

@@ -105,7 +105,8 @@ def _watch(
                 console.print(f"Flying for {seconds:g} s with {recorder.solver}.\n{HEADER}")
             if (row := recorder.latest) is not None and row[AT["t"]] > flown:
                 flown, heard = float(row[AT["t"]]), time.monotonic()
-                doing = f"volume {row[AT['volume']]:8.3g}, learner {recorder.learner.get('stage', 'starting')}"
+                stage = recorder.learner.get("stage", "starting")
+                doing = f"volume {row[AT['volume']]:8.3g}, learner {stage}"
                 bar.update(task, completed=flown, description=doing)
             if time.monotonic() - heard > _PATIENCE:
                 raise InstallationError(f"the controller is silent; see the logs in {folder.path}")

@@ -6,6 +6,7 @@ one is imported, so the controller never loads torch and `learn` never loads ROS
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -48,6 +49,10 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `ansatz-tube` and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        # Units such as m/s² must not end a command under an ASCII locale.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     logging.getLogger("ansatz_tube_ros").setLevel(logging.INFO)
     try:

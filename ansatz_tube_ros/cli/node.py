@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import itertools
 import tempfile
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ansatz_tube_ros.ros.running import run_node
 
     words = arguments.ros_args
-    for flag, path in zip(words, words[1:], strict=False):
+    for flag, path in itertools.pairwise(words):
         if flag == "--params-file" and not Path(path).is_file():
             raise SettingsError(f"{path}: no such parameter file; check the path")
     module = importlib.import_module(f"ansatz_tube_ros.ros.{arguments.name}_node")

@@ -60,6 +60,8 @@ def admitted(field: Field, settings: Settings) -> Field:
                 "use; give the learner the same parameters, or start with it as field_file"
             )
     if not field.size:
+        if field.settings.tube.prior < settings.tube.prior:
+            raise FieldError("the field has no data, and a narrower prior than tube.prior")
         return field
     differs = any(ours[name] != theirs[name] for name in ours if name.startswith(_CERTIFIED_WITH))
     if differs or field.verdict is None:

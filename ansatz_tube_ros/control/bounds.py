@@ -29,7 +29,7 @@ class Tightened:
     Attributes:
         lower, upper: (N, r), on the rows of y, obstacles included.
         squeezed: whether the tube asked for more room than there is.
-        braking: the least horizontal deceleration that is left, m/s².
+        braking: the least deceleration that is left towards any limit, m/s².
     """
 
     lower: Array
@@ -112,7 +112,7 @@ class Bounds:
             ends[: len(walls)][walls[:, 2] < -0.9] = np.inf
         braking = self._braking(towards, (room - spread[-1])[self._actuators], mean[-1])
         self._write_terminal(stages, towards, ends, braking, guess[-1], trim[-1])
-        return Tightened(lower, upper, squeezed, float(braking[:2].min()))
+        return Tightened(lower, upper, squeezed, float(braking.min()))
 
     def values(self, stages: Stages, plan: Array) -> Array:
         """Every row's value (k, r) on the first k stages of a plan."""

@@ -39,9 +39,9 @@ class Planner:
         self._vehicle, self._gain = vehicle, feedback.gain
         self._model = np.hstack([vehicle.A, vehicle.B])
         self._hard = np.setdiff1d(np.arange(len(self.problem.rows)), self.problem.soft)
-        push = vehicle.trim[:, 0] @ np.vstack([np.zeros((vehicle.states,) * 2), feedback.gain])
-        lateral = push if push.any() else feedback.gain[np.abs(feedback.gain[:, 0]).argmax()]
-        self._approach_rate = abs(lateral[0] / lateral[3])
+        # Position gain over velocity gain: the speed at which the law closes a unit distance.
+        gain = np.abs(feedback.gain).max(axis=0)
+        self._approach_rate = (gain[POSITION] / gain[VELOCITY]).tolist()
         self._braking = 1.0
 
     @property
@@ -77,10 +77,8 @@ class Planner:
         self._braking = limits.braking
         alarms = Alarm.NO_ROOM if limits.squeezed else Alarm.NONE
         if self.solver.solve() and self._sound(trim, limits):
-            self.plan[1:], self.plan[0, n:] = (
-                (trim + stages.solution)[1:],
-                (trim + stages.solution)[0, n:],
-            )
+            solution = trim + stages.solution
+            self.plan[1:], self.plan[0, n:] = solution[1:], solution[0, n:]
             self.plan[-1, n:] = self.plan[-2, n:]
         else:
             self.solver.reset()
@@ -107,13 +105,14 @@ class Planner:
         The linear law closes a distance d at a speed that grows with d, but a vehicle can only
         stop from √(2 a d). Aiming nearer keeps it to that speed, so it does not overshoot.
         """
-        distance = math.sqrt(error @ error)
-        linear = min(self._braking / self._approach_rate**2, _FARTHEST_AIM)
-        if distance <= linear:
-            return np.zeros(3)
-        return error * (
-            1 - min(math.sqrt(linear * (2 * distance - linear)), _FARTHEST_AIM) / distance
-        )
+        shift = np.zeros(3)
+        for axes in (slice(0, 2), slice(2, 3)):
+            distance = math.hypot(*error[axes])
+            linear = min(self._braking / self._approach_rate[axes.start] ** 2, _FARTHEST_AIM)
+            if distance > linear:
+                aimed = min(math.sqrt(linear * (2 * distance - linear)), _FARTHEST_AIM)
+                shift[axes] = error[axes] * (1 - aimed / distance)
+        return shift
 
     def _margins(self, plan: Array, limits: Tightened) -> Array:
         values = self._bounds.values(self.stages, plan[:-1])

@@ -39,7 +39,7 @@ class Contact(enum.Enum):
     NEAR = enum.auto()
     """Taking off or landing: limits from below are left out, and nothing is learned."""
     FOLLOWING = enum.auto()
-    """On the ground, or flown by someone else: the nominal state follows, and no tube is claimed."""
+    """On the ground, or flown by someone else: the nominal state follows; no tube is claimed."""
 
 
 class ControlStep:

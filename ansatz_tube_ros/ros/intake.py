@@ -30,7 +30,7 @@ _LEARNER_PATIENCE = 5.0
 
 
 class Intake:
-    """Large messages arrive as bytes and are opened on other threads, so they never stall a tick."""
+    """Large messages arrive as bytes and are opened on other threads, so no tick stalls."""
 
     def __init__(self, node: Any, supervisor: Supervisor, link: Link) -> None:
         self._node, self._supervisor, self._link = node, supervisor, link

@@ -33,10 +33,16 @@ class VehicleSettings:
     )
     name: str = setting("", "The airframe's name. A field that carries another name is refused.")
     attitude_lag: float = setting(
-        0.12, "Lag plus delay from commanded to achieved tilt, s.", low=0.02, high=1.0
+        0.1,
+        "Lag plus delay from commanded to achieved tilt, s; 0.15 on links to PX4.",
+        low=0.02,
+        high=1.0,
     )
     thrust_lag: float = setting(
-        0.04, "Lag plus delay from commanded to achieved thrust, s.", low=0.005, high=0.5
+        0.04,
+        "Lag plus delay from commanded to achieved thrust, s; 0.06 on links to PX4.",
+        low=0.005,
+        high=0.5,
     )
     thrust_curvature: float = setting(
         0.0, "Share of thrust that is quadratic in the command.", low=0.0, high=1.0
@@ -51,9 +57,9 @@ class GainSettings:
     """LQR weights: they set the ancillary gain, the MPC's cost and its terminal cost."""
 
     position: float = setting(64.0, "Weight on horizontal position.", low=1e-4)
-    position_z: float = setting(100.0, "Weight on height.", low=1e-4)
+    position_z: float = setting(256.0, "Weight on height.", low=1e-4)
     velocity: float = setting(10.0, "Weight on horizontal velocity.", low=1e-4)
-    velocity_z: float = setting(14.0, "Weight on climb rate.", low=1e-4)
+    velocity_z: float = setting(28.0, "Weight on climb rate.", low=1e-4)
     attitude: float = setting(0.01, "Weight on attitude, as the acceleration it gives.", low=1e-4)
     rate: float = setting(0.01, "Weight on body rates (`paper` only).", low=1e-4)
     thrust: float = setting(1.0, "Weight on commanded acceleration.", low=1e-4)
@@ -184,6 +190,10 @@ _PAPER_DEFAULTS = {
 }
 
 
+# Measured on PX4's SIH quadrotor under the default attitude gains.
+_PX4_DEFAULTS = {"vehicle.attitude_lag": 0.15, "vehicle.thrust_lag": 0.06}
+
+
 @dataclass(frozen=True)
 class Settings:
     """All parameters. Build them with `Settings.of({"limits.tilt": 30})`."""
@@ -218,9 +228,11 @@ class Settings:
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Settings:
-        """Settings from dotted names. Those left out take the defaults of the chosen model."""
+        """Settings from dotted names. Those left out take the defaults of the model and link."""
         chosen = [str(values.get(name, "")).lower() for name in ("vehicle.model", "sim.plant")]
         defaults = {"vehicle.model": "paper", **_PAPER_DEFAULTS} if "paper" in chosen else {}
+        if str(values.get("link", "")).strip().lower() in ("px4", "mavlink"):
+            defaults.update(_PX4_DEFAULTS)
         return cls().replace({**defaults, **values})
 
     def replace(self, values: Mapping[str, Any]) -> Settings:

@@ -34,7 +34,7 @@ class _GaussMarkov:
 
 
 class RotorPyPlant:
-    """Rotor aerodynamics, gusts, weak thrust, late commands, estimator error, and ground at z = 0."""
+    """Aerodynamics, gusts, weak thrust, late commands, estimator error, and ground at z = 0."""
 
     def __init__(self, settings: Settings, period: float) -> None:
         start = settings.figure.centre

@@ -18,7 +18,7 @@ VERSION = 1
 
 
 class RunFolder:
-    """A run in a claimed folder. It is whole after every epoch, so an interrupted one can be read."""
+    """A run in a claimed folder. It is whole after every epoch, in case it is interrupted."""
 
     def __init__(self, path: Path, settings: Settings, source: str, solver: str = "") -> None:
         self.path, self._settings = path, settings
@@ -33,7 +33,7 @@ class RunFolder:
         }
 
     def add(self, field: Field, rows: Array, learning: dict[str, Any] | None) -> dict[str, Any]:
-        """Write the next epoch. `learning` tells of the retraining before it. Returns its scores."""
+        """Write the next epoch, and return its scores. `learning` is the retraining before it."""
         epochs = self.summary["epochs"]
         folder = self.path / f"epoch-{len(epochs)}"
         text = io.StringIO()

@@ -60,7 +60,10 @@ def _walk(parent, values):
         elif element.tag == "include":
             given = {arg.get("name"): _expand(arg.get("value"), values) for arg in element}
             if text["file"].startswith(str(ROOT)):
-                yield from _walk(ElementTree.parse(text["file"]).getroot(), {**values, **given})
+                root = ElementTree.parse(text["file"]).getroot()
+                needed = {a.get("name") for a in root.findall("arg") if "default" not in a.attrib}
+                assert needed <= given.keys(), "launch wants these passed explicitly"
+                yield from _walk(root, {**values, **given})
             else:
                 yield Launched("", text["file"], [f"{k}:={v}" for k, v in given.items()])
         elif element.tag == "executable":
