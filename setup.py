@@ -35,7 +35,7 @@ setup(
         (f"lib/{NAME}", glob("scripts/*")),
     ],
     entry_points={"console_scripts": [f"ansatz-tube = {NAME}.cli.main:main"]},
-    install_requires=["numpy", "scipy", "osqp", "pyyaml", "rich", "threadpoolctl"],
+    install_requires=["numpy", "scipy", "osqp>=1", "pyyaml", "rich", "threadpoolctl"],
     extras_require={
         "learn": LEARN,
         "sim": SIM,
