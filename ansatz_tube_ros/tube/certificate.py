@@ -22,6 +22,7 @@ from ansatz_tube_ros.errors import FieldError, SettingsError
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.verdict import Verdict
 from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.text import printable
 from ansatz_tube_ros.tube.graph import SPEED
 from ansatz_tube_ros.tube.recursion import Recursion, floor_shape, sum_weights
 from ansatz_tube_ros.tube.region import Region, is_body_fixed, regions_of
@@ -224,8 +225,7 @@ def _objections(field: Field) -> list[str]:
     objection = field.notes.get("objection")
     if not objection or not isinstance(objection, str):
         return []
-    printable = "".join(c if c.isprintable() else " " for c in objection[:300])
-    return [f"the learner rejected the field: {printable}"]
+    return [f"the learner rejected the field: {printable(objection[:300])}"]
 
 
 def _unknown(field: Field, region: Region, asked: Array | None) -> list[str]:

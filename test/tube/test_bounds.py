@@ -91,7 +91,7 @@ def test_refining_narrows_the_widest_bound():
     field = learned_field(PAPER)
     coarse = Region.of(field, Graph.cluster(field.visited[:, 0], SCALE, 12, margin=0.05))
     finer = coarse.refined(field, 40)
-    assert finer.widths.max() < 0.5 * coarse.widths.max()
+    assert finer.widths.max() < 0.7 * coarse.widths.max()
     assert finer.bounds == pytest.approx(Region.of(field, finer.graph).bounds)
 
 

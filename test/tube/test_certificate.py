@@ -199,11 +199,11 @@ def test_a_few_wild_points_are_left_out_of_the_region():
 
 def test_the_learners_objection_survives_certifying_again():
     field = dataclasses.replace(constant_field(0.5), notes={"objection": "it covers\x1b[2J 40%"})
-    assert certify(field).failures == ("the learner rejected the field: it covers [2J 40%",)
+    assert certify(field).failures == ("the learner rejected the field: it covers?[2J 40%",)
 
 
 def test_another_vehicles_settings_are_refused():
-    with pytest.raises(FieldError, match="vehicle.model"):
+    with pytest.raises(FieldError, match="use a field of this vehicle"):
         certify(learned_field(), PAPER)
 
 
