@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import os
 import signal
 import subprocess
 import sys
@@ -20,17 +21,21 @@ class NodeProcesses(contextlib.AbstractContextManager["NodeProcesses"]):
         self._children: dict[str, subprocess.Popen[bytes]] = {}
 
     def start(self, name: str) -> None:
-        """Start a node. It has its own session, so Ctrl-C reaches only the parent."""
+        """Start a node. It has its own process group, so Ctrl-C reaches only the parent."""
         command = [sys.executable, "-m", "ansatz_tube_ros", "node", name, "--config"]
         prctl = ctypes.CDLL(None).prctl
+
+        def detach() -> None:
+            os.setpgrp()
+            prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM)
+
         with (self._folder / f"{name}.log").open("wb") as log:
             self._children[name] = subprocess.Popen(
                 [*command, str(self._parameters)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,
-                preexec_fn=lambda: prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGTERM),
+                preexec_fn=detach,
             )
 
     def check(self) -> None:

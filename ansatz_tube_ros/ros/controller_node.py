@@ -1,6 +1,5 @@
 """The controller: a lifecycle node that wires a link, the supervisor and the topics together."""
 
-import gc
 import logging
 import sys
 import time
@@ -107,9 +106,6 @@ class ControllerNode(LifecycleNode):
             lambda: self._diagnostics.publish_after(1.5 * diagnostics.PERIOD),
             clock=steady_clock(),
         )
-        # What exists now lives as long as the node, so no collection in flight need visit it.
-        gc.collect()
-        gc.freeze()
         link.start(self._on_tick)
         self._active = True
 

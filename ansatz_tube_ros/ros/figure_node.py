@@ -5,6 +5,7 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
@@ -25,7 +26,8 @@ class Figure:
     def __init__(self, node: Any, settings: Settings) -> None:
         self._node, self._settings = node, settings
         self._publisher = node.create_publisher(MultiDOFJointTrajectory, "reference", 1)
-        node.create_subscription(String, "mode", self._on_mode, LATCHED)
+        every_change = QoSProfile(depth=10, durability=LATCHED.durability)
+        node.create_subscription(String, "mode", self._on_mode, every_change)
         node.create_subscription(
             PoseStamped, "goal_pose", lambda _: self._end("a goal was sent"), 1
         )

@@ -1,6 +1,7 @@
 """Starting rclpy, and running one node until it is told to stop."""
 
 import contextlib
+import gc
 import logging
 import re
 import signal
@@ -55,6 +56,8 @@ def run_node(make: Callable[[], Any], name: str, arguments: Sequence[str]) -> No
         logger.handlers = [_RosLog(node.get_logger().name)]
         executor = SingleThreadedExecutor()
         executor.add_node(node)
+        # What exists now lives as long as the node. A collection that visited it all would stall.
+        gc.freeze()
         try:
             while going():
                 executor.spin_once(timeout_sec=0.1)
