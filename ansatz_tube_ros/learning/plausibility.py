@@ -1,6 +1,6 @@
 """Checks that a log's position, velocity, attitude and thrust describe one flight.
 
-Each uses medians, so that a few wild samples cannot cause or hide a verdict, and refuses only
+Each uses quantiles, so that a few wild samples cannot cause or hide a verdict, and refuses only
 what is plain.
 """
 
@@ -20,6 +20,8 @@ WILD = 15.0
 _SEVERE = 20.0
 _MOST_LOST, _MOST_LOST_SEVERELY = 0.05, 0.02
 """Shares of a flight without tracking beyond which none of it is trusted."""
+_WANDER = 0.5
+"""How far a sound estimator's velocity may be from the rate of its position, m/s."""
 _STEPS = 20
 _MOST_WINDOWS = 5000
 _DRAGS = np.linspace(0.0, 2.0, 11)
@@ -118,6 +120,8 @@ def _check_velocity(travel: Array, velocity: Array, attitude: Array) -> None:
                 f"is {1 / ratio:.3g} times the rate of its position, so a unit is wrong; for a "
                 "CSV, bring t, position and velocity to s, m and m/s with --scale"
             )
+        elif _size(seen - said) < _WANDER:
+            continue
         else:
             cause = (
                 "is not the rate of its position: either it lost tracking, or they are in "
@@ -134,14 +138,16 @@ def _check_acceleration(
 
     def misfit(pushed: Array, unit: float = 1.0) -> float:
         errors = unit * (measured + _DRAGS[:, None] * moving) - pushed
-        return float(np.median(np.abs(errors - errors.mean(axis=1, keepdims=True)), axis=1).min())
+        sizes = np.abs(errors - errors.mean(axis=1, keepdims=True))
+        # Above the median, as much of a flight may be a hover, which fits every reading.
+        return float(np.quantile(sizes, 0.85, axis=1).min())
 
     tilt = _planar(push)
     if (ours := misfit(tilt)) > 0.3:
         # Shrinking the motion always leaves a small misfit, so it must also explain the tilt.
         fits = {name: misfit(tilt, unit) for name, unit in _LENGTHS.items()}
         name = min(fits, key=fits.__getitem__)
-        if fits[name] < ours / 3 and ours > 1.5 * misfit(tilt, 0.0):
+        if fits[name] < min(ours / 2.5, 0.75 * misfit(tilt, 0.0)):
             raise LogError(
                 f"it moves far more than its tilt allows, so the unit is wrong: it may be {name}; "
                 f"for a CSV, pass --scale position={_LENGTHS[name]:g} --scale "
@@ -156,7 +162,7 @@ def _check_acceleration(
         others = [1j * tilt, -1j * tilt, *(turn * tilt.conj() for turn in (1, -1, 1j, -1j))]
         if (other := min(map(misfit, others))) < 0.8 * best[0]:
             best = other, "attitude and position are in different world frames; give both in one"
-        if best[0] < ours / 2:
+        if best[0] < ours / 1.8:
             raise LogError(f"it does not speed up where it tilts, so the frame is wrong: {best[1]}")
     climb, lift = acceleration[:, 2], push[:, 2]
     if min(climb.std(), lift.std()) > 0.3 and np.corrcoef(climb, lift)[0, 1] < -0.6:

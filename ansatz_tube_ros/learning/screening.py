@@ -156,9 +156,9 @@ def _flown(flight: Flight, report: LogReport) -> Settings | None:
 
 def _same_vehicle(flown: Settings, settings: Settings) -> bool:
     """Whether the model's states in a recording mean the same under these settings."""
-    named_alike = dataclasses.replace(flown.vehicle, name=settings.vehicle.name)
     if flown.vehicle.model == settings.vehicle.model == "paper":
         return True
+    named_alike = dataclasses.replace(flown.vehicle, name=settings.vehicle.name)
     return named_alike == settings.vehicle and flown.hover == settings.hover
 
 

@@ -111,6 +111,15 @@ def test_steady_flight_leaves_the_lags_assumed(csv):
     assert result.reports[0].used == pytest.approx(10.0)
 
 
+def test_a_noisy_estimator_in_a_hover_is_no_wrong_unit(csv):
+    rows, random = logs.flight(size=0.02).rows(), np.random.default_rng(0)
+    rows[:, 4:6] += random.normal(0, 0.1, (len(rows), 2))
+    rows[:, 1:3] += (
+        random.normal(0, 0.08, (len(rows) // 50, 2)).repeat(50, axis=0).clip(-0.05, 0.05)
+    )
+    assert prepared(csv(rows)).reports[0].used > np.ptp(AIRBORNE) - 1
+
+
 def test_the_ground_may_be_at_any_height_and_the_motors_may_run_on_it(csv):
     rows = changed(3, lambda z: z - 40)
     rows[-200:, 11] = 1.3 * logs.HOVER
