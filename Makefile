@@ -9,8 +9,10 @@ setup: $(READY)
 demo: $(READY)
 	$(BIN)/ansatz-tube demo
 
+# The tests under test/ros fly in real time, so they get the machine to themselves.
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore test/ros
+	$(BIN)/python -m pytest test/ros
 
 lint: $(READY)
 	$(BIN)/ruff check .

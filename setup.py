@@ -6,11 +6,11 @@ from setuptools import find_packages, setup
 
 NAME = "ansatz_tube_ros"
 
-# Without extras this is the controller alone. With an open range, pip fetches gigabytes of CUDA.
-LEARN = ["torch==2.13.0", "gpytorch", "pyulog", "rosbags"]
-SIM = [*LEARN, "rotorpy>=3", "matplotlib"]
-STUDY = [*SIM, "joblib", "scikit-image"]
+CONTROLLER = ["numpy", "scipy", "osqp>=1", "pyyaml", "rich", "threadpoolctl"]
 MAVLINK = ["pymavlink", "pyserial"]
+# The newest torch that was tested. Without a cap, pip may fetch gigabytes of CUDA for nothing.
+LEARNING = ["torch>=2.2,<=2.13.0", "gpytorch", "pyulog", "rosbags"]
+STUDIES = ["rotorpy>=3", "matplotlib", "joblib", "scikit-image"]
 # Third-party builds for x86-64. They must not be installed beside a real ROS 2 or acados.
 WHEELS = [
     f"{name}; platform_machine == 'x86_64' and sys_platform == 'linux'"
@@ -35,14 +35,11 @@ setup(
         (f"lib/{NAME}", glob("scripts/*")),
     ],
     entry_points={"console_scripts": [f"ansatz-tube = {NAME}.cli.main:main"]},
-    install_requires=["numpy", "scipy", "osqp>=1", "pyyaml", "rich", "threadpoolctl"],
+    install_requires=[*CONTROLLER, *MAVLINK, *LEARNING, *STUDIES],
     extras_require={
-        "learn": LEARN,
-        "sim": SIM,
-        "study": STUDY,
+        "demo": WHEELS,
         "dask": DASK,
-        "mavlink": MAVLINK,
-        "demo": [*SIM, *WHEELS],
-        "dev": [*STUDY, *DASK, *MAVLINK, *WHEELS, *TEST],
+        "test": ["pytest", "hypothesis"],
+        "dev": ["torch==2.13.0", *WHEELS, *DASK, *TEST],
     },
 )

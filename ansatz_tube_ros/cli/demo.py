@@ -18,6 +18,7 @@ from ansatz_tube_ros.control.admission import first_field
 from ansatz_tube_ros.control.telemetry import AT
 from ansatz_tube_ros.errors import InstallationError, SettingsError
 from ansatz_tube_ros.files import claim_folder, write_atomically
+from ansatz_tube_ros.report import write_report
 from ansatz_tube_ros.ros.isolation import isolate
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.settings.loading import parameter_file, read_parameters
@@ -77,6 +78,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not interrupted:
         folder.finish()
     console.print(f"The run is in {out}")
+    if folder.summary["epochs"]:
+        console.print(f"Its report is {write_report(out)}")
     return 130 if interrupted else 0
 
 
@@ -88,17 +91,13 @@ def _watch(
     going: Callable[[], bool],
     console: Console,
 ) -> None:
-    from rclpy.executors import SingleThreadedExecutor
-
-    executor = SingleThreadedExecutor()
-    executor.add_node(recorder)
     flown, heard = 0.0, time.monotonic()
     with Progress(
         console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task("waiting for the nodes", total=seconds)
         while going() and flown < seconds:
-            executor.spin_once(timeout_sec=0.1)
+            recorder.listen()
             nodes.check()
             if recorder.solver and not folder.summary["solver"]:
                 folder.summary["solver"] = recorder.solver

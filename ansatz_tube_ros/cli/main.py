@@ -32,13 +32,9 @@ COMMANDS = {
     "monitor": "watch one vehicle or a fleet in the terminal",
     "doctor": "check the installation, the configuration and a live link",
 }
-_EXTRAS = {
-    "learn": ("torch", "gpytorch", "linear_operator"),
-    "sim": ("rotorpy",),
-    "study": ("skimage", "joblib"),
-    "dask": ("dask", "distributed"),
-    "mavlink": ("pymavlink", "serial"),
-    "demo": ("rclpy",),
+_REMEDIES = {
+    "rclpy": "source your ROS 2 set-up, or install this package's extra: pip install '.[demo]'",
+    "distributed": "install this package's extra: pip install '.[dask]'",
 }
 
 
@@ -88,11 +84,6 @@ def _dispatch(words: list[str]) -> int:
 
 def _missing(error: ModuleNotFoundError) -> str:
     package = (error.name or "").partition(".")[0]
-    for extra, packages in _EXTRAS.items():
-        if package in packages:
-            remedy = f"install this package with its extra: pip install '.[{extra}]'"
-            source = "source your ROS 2 set-up, or " if package == "rclpy" else ""
-            return f"{package} is not installed; {source}{remedy}"
     if package == "ansatz_tube_ros":
         raise error
-    return f"{package} is not installed; see docs/install.md"
+    return f"{package} is not installed; {_REMEDIES.get(package, 'see docs/install.md')}"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Vector3
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, String, UInt8MultiArray
 
@@ -27,6 +28,8 @@ class DemoRecorder(Node):
 
     def __init__(self, first: Field) -> None:
         super().__init__("demo")
+        self._listener = SingleThreadedExecutor()
+        self._listener.add_node(self)
         self.solver = ""
         self.latest: Array | None = None
         self.learner: dict[str, Any] = {}
@@ -40,6 +43,10 @@ class DemoRecorder(Node):
         self.create_subscription(UInt8MultiArray, "field", self._on_field, LATCHED)
         self.create_subscription(String, "learner/status", self._on_learner, LATCHED)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 5)
+
+    def listen(self) -> None:
+        """Take one message, or wait a moment for one."""
+        self._listener.spin_once(timeout_sec=0.1)
 
     def finished(self, all_of_them: bool = False) -> Iterator[tuple[Field, Array, Any]]:
         """Each epoch that has ended, once: its field, its rows, and how its field was learned."""
