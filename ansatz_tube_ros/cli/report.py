@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ansatz_tube_ros.cli.options import add_config, add_json
 from ansatz_tube_ros.files import to_json
-from ansatz_tube_ros.report.markup import printable
 from ansatz_tube_ros.report.writing import make_report
 from ansatz_tube_ros.settings.loading import load_settings
+from ansatz_tube_ros.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

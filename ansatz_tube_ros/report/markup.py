@@ -4,16 +4,11 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ansatz_tube_ros.text import printable
+
 
 class Html(str):
     """Markup that is safe to put in a page as it is."""
-
-
-def printable(text: str) -> str:
-    """Without control characters, direction overrides or bytes that were not valid text."""
-    return "".join(
-        letter if letter.isprintable() else " " if letter.isspace() else "\ufffd" for letter in text
-    )
 
 
 def tag(name: str, /, *children: Any, **attributes: Any) -> Html:

@@ -9,19 +9,25 @@ from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker
 
 from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.control.alarms import Alarm
+from ansatz_tube_ros.control.exchange import Mode
+from ansatz_tube_ros.control.supervisor import Supervisor
 from ansatz_tube_ros.control.telemetry import AT
 from ansatz_tube_ros.ros.messages import FRAME, set_quaternion, set_xyz
 from ansatz_tube_ros.vehicle.constraints import Constraints
-from ansatz_tube_ros.vehicle.frames import UP, attitude_of
+from ansatz_tube_ros.vehicle.frames import UP
 from ansatz_tube_ros.vehicle.model import POSITION
 
 _ELLIPSOIDS, _POSES = 6, 26
 _LEVEL = np.array([1.0, 0.0, 0.0, 0.0])
-_INSIDE, _OUTSIDE = (0.1, 0.6, 1.0, 0.35), (1.0, 0.1, 0.1, 0.5)
-_VEHICLE, _LIMIT = (0.95, 0.95, 0.95, 1.0), (1.0, 0.55, 0.1, 0.25)
-_LARGEST_WALL = 8.0
-_DRAWN_WITHIN = 25.0
-"""Faces of the flight box farther than this from the origin are not drawn, m."""
+INSIDE, OUTSIDE, UNCLAIMED = (0.1, 0.6, 1.0, 0.35), (1.0, 0.1, 0.1, 0.5), (0.6, 0.6, 0.6, 0.2)
+_VEHICLE, _LIMIT, _FACE = (0.95, 0.95, 0.95, 1.0), (1.0, 0.55, 0.1, 0.25), (1.0, 0.55, 0.1, 0.08)
+_ARMS = np.array([[0.3, 0.015, 0.01], [0.015, 0.3, 0.01]])
+_THICKNESS = 0.02
+_ROOM, _REACH, _CELL = 25.0, np.array([7.0, 7.0, 3.0]), 2.0
+"""A box up to the first size is drawn whole. A larger one is drawn to this reach, in steps, m."""
+_LIFETIME = 2
+"""Seconds after which RViz drops a marker, so that a dead controller shows no tube."""
 
 
 def row_names(constraints: Constraints) -> tuple[str, ...]:
@@ -44,61 +50,78 @@ def plan_path(plan: Array, stamp: Any) -> Any:
     return path
 
 
-def tube_markers(plan: Array, shapes: Array, row: Array, stamp: Any) -> list[Any]:
-    """The tube's position sections along the plan, red once the error has left it; the vehicle."""
+class Scene:
+    """The markers of one controller."""
+
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self._cell = np.full(3, np.nan)
+        self._limits: list[Any] = []
+
+    def markers(self, stamp: Any) -> list[Any]:
+        """The vehicle and its tube at the last step, and the limits around them."""
+        supervisor, control = self._supervisor, self._supervisor.control
+        row = control.row
+        cell = _CELL * np.round(row[AT["position"]] / _CELL)
+        if not np.array_equal(cell, self._cell):
+            self._cell, self._limits = cell, limit_markers(control.constraints, cell)
+        colour = INSIDE
+        if supervisor.mode is Mode.WAITING or control.settings.tube.shape == "none":
+            colour = UNCLAIMED
+        # Re-anchoring ends an exit within a step, so this step's gauge would seldom show one.
+        elif Alarm.TUBE_EXIT in supervisor.notices.recent(float(row[AT["t"]])):
+            colour = OUTSIDE
+        moving = tube_markers(control.planner.plan, control.shapes, row, stamp, colour)
+        return moving + self._limits
+
+
+def tube_markers(
+    plan: Array, shapes: Array, row: Array, stamp: Any, colour: tuple[float, ...] = INSIDE
+) -> list[Any]:
+    """The tube's position sections along the plan, and the vehicle."""
     stages = _spread(len(plan), _ELLIPSOIDS)
     values, axes = np.linalg.eigh(shapes[stages][:, POSITION, POSITION])
     axes[:, :, 2] *= np.linalg.det(axes)[:, None]
     attitudes = Rotation.from_matrix(axes).as_quat()[:, [3, 0, 1, 2]]
-    colour = _INSIDE if row[AT["tube_gauge"]] <= 1 else _OUTSIDE
+    sizes = 2 * np.sqrt(values.clip(1e-12))
     markers = [
-        _marker(
-            "tube",
-            i,
-            Marker.SPHERE,
-            plan[k, POSITION],
-            attitudes[i],
-            2 * np.sqrt(values[i]),
-            colour,
-        )
-        for i, k in enumerate(stages)
+        _marker("tube", i, Marker.SPHERE, centre, attitudes[i], sizes[i], colour)
+        for i, centre in enumerate(plan[stages, POSITION])
     ]
-    for i, arm in enumerate(np.array([[0.3, 0.015, 0.01], [0.015, 0.3, 0.01]])):
-        markers.append(
-            _marker(
-                "vehicle", i, Marker.CUBE, row[AT["position"]], row[AT["attitude"]], arm, _VEHICLE
-            )
-        )
+    pose = row[AT["position"]], row[AT["attitude"]]
+    for i, arm in enumerate(_ARMS):
+        markers.append(_marker("vehicle", i, Marker.CUBE, *pose, arm, _VEHICLE))
     for marker in markers:
         marker.header.stamp = stamp
     return markers
 
 
-def limit_markers(constraints: Constraints) -> list[Any]:
-    """Walls and near faces of the box as slabs that begin at the limit, and the obstacles."""
+def limit_markers(constraints: Constraints, around: Array = 2 * UP) -> list[Any]:
+    """The obstacles, and slabs that begin at the walls and at the near faces of the flight box.
+
+    A wall has no ends, so only its part `around` a point is drawn.
+    """
     low, high = constraints.lower[:3], constraints.upper[:3]
-    middle = np.clip(2 * UP, low, high) if (high - low).max() > _DRAWN_WITHIN else (low + high) / 2
-    extent = np.minimum(high - low, _LARGEST_WALL)
+    reach, around = np.where(high - low > _ROOM, _REACH, np.inf), around.clip(low, high)
+    first, last = np.maximum(low, around - reach), np.minimum(high, around + reach)
+    middle = (first + last) / 2
     normals, offsets = constraints.planes()
+    near = [*(last == high), *[True] * (len(normals) - 6), *(first == low)]
     markers = []
-    for i, (normal, offset) in enumerate(zip(normals, offsets, strict=True)):
-        face = i < 3 or i >= len(normals) - 3
-        if face and (abs(offset) > _DRAWN_WITHIN or (high - low).min() > _DRAWN_WITHIN):
-            continue
-        centre = middle + normal * (offset + 0.01 - normal @ middle)
-        if face:
-            attitude, size = _LEVEL, np.where(normal != 0, 0.02, extent)
-        else:
-            upward = normal if normal[2] >= 0 else -normal
-            attitude = attitude_of(upward, float(np.arctan2(upward[1], upward[0])))
-            size = np.array([min(extent[2], _LARGEST_WALL / 2), _LARGEST_WALL, 0.02])
-        markers.append(_marker("walls", i, Marker.CUBE, centre, attitude, size, _LIMIT))
-    return markers + [
-        _marker(
-            "obstacles", i, Marker.SPHERE, sphere[:3], _LEVEL, np.full(3, 2 * sphere[3]), _LIMIT
-        )
-        for i, sphere in enumerate(constraints.obstacles)
-    ]
+    for i in np.flatnonzero(near).tolist():
+        normal = normals[i]
+        level = np.cross(UP, normal) if abs(normal[2]) < 1 - 1e-9 else np.eye(3)[0]
+        level /= np.linalg.norm(level)
+        axes = np.column_stack([level, np.cross(normal, level), normal])
+        size = np.append((last - first) @ np.abs(axes[:, :2]), _THICKNESS)
+        centre = middle + normal * (offsets[i] + _THICKNESS / 2 - normal @ middle)
+        attitude = Rotation.from_matrix(axes).as_quat()[[3, 0, 1, 2]]
+        group, colour = ("walls", _LIMIT) if 3 <= i < len(normals) - 3 else ("box", _FACE)
+        markers.append(_marker(group, i, Marker.CUBE, centre, attitude, size, colour))
+    for i, sphere in enumerate(constraints.obstacles):
+        size = np.full(3, 2 * sphere[3])
+        markers.append(_marker("obstacles", i, Marker.SPHERE, sphere[:3], _LEVEL, size, _LIMIT))
+    return markers
 
 
 def _spread(length: int, most: int) -> Array:
@@ -115,7 +138,7 @@ def _marker(
     colour: tuple[float, ...],
 ) -> Any:
     marker = Marker(ns=group, id=index, type=kind)
-    marker.header.frame_id = FRAME
+    marker.header.frame_id, marker.lifetime.sec = FRAME, _LIFETIME
     set_xyz(marker.pose.position, centre)
     set_quaternion(marker.pose.orientation, attitude)
     set_xyz(marker.scale, size)
