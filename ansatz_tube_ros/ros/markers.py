@@ -24,6 +24,8 @@ INSIDE, OUTSIDE, UNCLAIMED = (0.1, 0.6, 1.0, 0.35), (1.0, 0.1, 0.1, 0.5), (0.6, 
 _VEHICLE, _LIMIT, _FACE = (0.95, 0.95, 0.95, 1.0), (1.0, 0.55, 0.1, 0.25), (1.0, 0.55, 0.1, 0.08)
 _ARMS = np.array([[0.3, 0.015, 0.01], [0.015, 0.3, 0.01]])
 _THICKNESS = 0.02
+_RED_FOR = 1.0
+"""How long an exit colours the tube, s."""
 _ROOM, _REACH, _CELL = 25.0, np.array([7.0, 7.0, 3.0]), 2.0
 """A box up to the first size is drawn whole. A larger one is drawn to this reach, in steps, m."""
 _LIFETIME = 2
@@ -57,6 +59,7 @@ class Scene:
         self._supervisor = supervisor
         self._cell = np.full(3, np.nan)
         self._limits: list[Any] = []
+        self._exits, self._left = 0, -np.inf
 
     def markers(self, stamp: Any) -> list[Any]:
         """The vehicle and its tube at the last step, and the limits around them."""
@@ -65,12 +68,13 @@ class Scene:
         cell = _CELL * np.round(row[AT["position"]] / _CELL)
         if not np.array_equal(cell, self._cell):
             self._cell, self._limits = cell, limit_markers(control.constraints, cell)
-        colour = INSIDE
+        # Re-anchoring ends an exit within a step, so this step's gauge would seldom show one.
+        exits = supervisor.notices.counts.get(Alarm.TUBE_EXIT, 0)
+        if exits > self._exits or row[AT["tube_gauge"]] > 1:
+            self._exits, self._left = exits, float(row[AT["t"]])
+        colour = OUTSIDE if 0 <= row[AT["t"]] - self._left < _RED_FOR else INSIDE
         if supervisor.mode is Mode.WAITING or control.settings.tube.shape == "none":
             colour = UNCLAIMED
-        # Re-anchoring ends an exit within a step, so this step's gauge would seldom show one.
-        elif Alarm.TUBE_EXIT in supervisor.notices.recent(float(row[AT["t"]])):
-            colour = OUTSIDE
         moving = tube_markers(control.planner.plan, control.shapes, row, stamp, colour)
         return moving + self._limits
 
