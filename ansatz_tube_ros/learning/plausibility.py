@@ -4,6 +4,8 @@ Each uses quantiles, so that a few wild samples cannot cause or hide a verdict, 
 what is plain.
 """
 
+import itertools
+
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
@@ -20,7 +22,7 @@ WILD = 15.0
 _SEVERE = 20.0
 _MOST_LOST, _MOST_LOST_SEVERELY = 0.05, 0.02
 """Shares of a flight without tracking beyond which none of it is trusted."""
-_WANDER = 0.5
+_WANDER = 1.5
 """How far a sound estimator's velocity may be from the rate of its position, m/s."""
 _STEPS = 20
 _MOST_WINDOWS = 5000
@@ -120,6 +122,8 @@ def _check_velocity(travel: Array, velocity: Array, attitude: Array) -> None:
                 f"is {1 / ratio:.3g} times the rate of its position, so a unit is wrong; for a "
                 "CSV, bring t, position and velocity to s, m and m/s with --scale"
             )
+        elif min(_size(seen - other) for other in _on_other_axes(said)) < 0.25 * _size(seen):
+            cause = "and its position are in different frames; give both in one world with z up"
         elif _size(seen - said) < _WANDER:
             continue
         else:
@@ -128,6 +132,11 @@ def _check_velocity(travel: Array, velocity: Array, attitude: Array) -> None:
                 "different frames; give both in one world frame with z up"
             )
         raise LogError(f"its velocity {cause}")
+
+
+def _on_other_axes(vectors: Array) -> list[Array]:
+    signs = list(itertools.product((1, -1), repeat=vectors.shape[1]))
+    return [swapped * sign for swapped in (vectors, vectors[:, ::-1]) for sign in signs]
 
 
 def _check_acceleration(

@@ -16,7 +16,7 @@ from ansatz_tube_ros.learning.plausibility import check_frames, drop_lost_tracki
 from ansatz_tube_ros.learning.timeline import GAP, Timeline
 from ansatz_tube_ros.learning.track import SHORTEST, Track, tracks_of_telemetry
 from ansatz_tube_ros.logs.clock import restart_shift
-from ansatz_tube_ros.logs.flight import INVALID, NOT_MULTICOPTER, Flight, Signal
+from ansatz_tube_ros.logs.flight import INVALID, NOT_IN_CONTROL, NOT_MULTICOPTER, Flight, Signal
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.vehicle.frames import GRAVITY, UP, body_up, heading_of
 from ansatz_tube_ros.vehicle.model import Vehicle
@@ -29,6 +29,7 @@ _REMEDIES = {
     INVALID: "its velocity estimate is flagged invalid in flight; fly with GNSS, optical flow or "
     "motion capture",
     NOT_MULTICOPTER: "it never flew as a multicopter; give logs of one",
+    NOT_IN_CONTROL: "the controller never flew it; learn from the autopilot's own log",
     GAP: "gaps in the recording leave no unbroken flight; log at a steady rate",
     SCRAPS: "gaps or resets leave no unbroken flight; log at a steady rate",
     airborne.RESET: "its position keeps jumping, as when tracking is lost; check the estimator",

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
-from ansatz_tube_ros.control.telemetry import COLUMNS, in_order
+from ansatz_tube_ros.control.telemetry import AT, COLUMNS, in_order
 from ansatz_tube_ros.errors import LogError
 from ansatz_tube_ros.logs import px4, px4_messages
 from ansatz_tube_ros.logs.clock import BagClock
@@ -69,6 +69,11 @@ class _Vehicle:
     def has_flight(self) -> bool:
         return bool(self.rows["telemetry"] or self.px4 or self.rows["odom"])
 
+    @property
+    def was_controlled(self) -> bool:
+        """A controller also publishes telemetry while it only watches a pilot."""
+        return bool((self.table("telemetry", len(COLUMNS))[:, AT["segment"]] > 0).any())
+
 
 def read_telemetry(path: Path) -> dict[str, Recording]:
     """The telemetry of each controller in a bag, by namespace: `/`, `/uav1` and so on."""
@@ -94,7 +99,7 @@ def read_bag(path: Path, options: ReadOptions) -> Flight:
     """One vehicle's flight: from `telemetry`, or else px4_msgs, or else `odom` and `command`."""
     warnings: list[str] = []
     vehicle = _choose(_gather(path, (*_OUR_TOPICS, *px4.TOPICS), warnings), options.namespace)
-    if vehicle.rows["telemetry"]:
+    if vehicle.was_controlled or (vehicle.rows["telemetry"] and not vehicle.px4):
         rows = vehicle.table("telemetry", len(COLUMNS))
         return flight_of_telemetry("bag", rows, vehicle.settings, tuple(warnings))
     if vehicle.px4 and not (vehicle.rows["odom"] and vehicle.rows["command"]):
@@ -176,7 +181,7 @@ def _choose(vehicles: dict[str, _Vehicle], namespace: str | None) -> _Vehicle:
         raise LogError(f"the bag has no vehicle in {namespace:.60}; --namespace may be {names}")
     # A controller's telemetry and its autopilot's topics are one vehicle, under any two names.
     best = (
-        [vehicle for vehicle in flown.values() if vehicle.rows["telemetry"]]
+        [vehicle for vehicle in flown.values() if vehicle.was_controlled]
         or [vehicle for vehicle in flown.values() if vehicle.px4 or vehicle.rows["command"]]
         or list(flown.values())[:1]
     )

@@ -1,5 +1,6 @@
 """A flight from a flight CSV, or from the controller's own rows."""
 
+import contextlib
 import dataclasses
 import json
 from collections.abc import Mapping
@@ -26,17 +27,18 @@ from ansatz_tube_ros.logs.table import read_table
 from ansatz_tube_ros.vehicle.frames import rotation_matrix, swap_attitude, swap_world
 
 _MAX_SUMMARY_BYTES = 16 << 20
-_ONLY_IN_TRACES = {"segment", "x6", "u0", "tube_gauge"}
+_OF_A_TRACE = (*REQUIRED, "segment", "x6", "u0")
 
 
 def read_csv(path: Path, options: ReadOptions) -> Flight:
     """A flight CSV, or the trace.csv of a run, to which the options do not apply."""
-    summary = path.resolve().parent.parent / "summary.json"
     if path.name == "trace.csv":
-        table = read_table(path, {name: name for name in COLUMNS}, COLUMNS[:1])
-        if {*_ONLY_IN_TRACES, *REQUIRED} <= set(table.names):
+        # Somebody else's file of that name is read as any other, and refused as any other.
+        with contextlib.suppress(LogError):
+            table = read_table(path, {name: name for name in COLUMNS}, _OF_A_TRACE)
+            flown = _flown_settings(path.resolve().parent.parent / "summary.json")
             rows = in_order(table.names, table.values)
-            return flight_of_telemetry("run", rows, _flown_settings(summary), table.warnings)
+            return flight_of_telemetry("run", rows, flown, table.warnings)
     table = read_table(
         path, {name: options.columns.get(name, name) for name in FLIGHT_COLUMNS}, REQUIRED
     )

@@ -44,6 +44,8 @@ def read_ulog(path: Path) -> Flight:
         warnings.append("part of the file is damaged or cut short; read what it holds")
     elif not log.has_data_appended and _ends_within_a_message(path):
         warnings.append(CUT_SHORT)
+    elif not topics.get("vehicle_land_detected", {}).get("landed", [True])[-1]:
+        warnings.append("it ends in the air, as if cut short by a power loss; read what it holds")
     if warnings and not topics:
         raise LogError("the ULog is cut short or damaged before its first sample; copy it again")
     return flight_of_px4("ULog", topics, warnings)

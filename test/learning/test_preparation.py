@@ -114,9 +114,7 @@ def test_steady_flight_leaves_the_lags_assumed(csv):
 def test_a_noisy_estimator_in_a_hover_is_no_wrong_unit(csv):
     rows, random = logs.flight(size=0.02).rows(), np.random.default_rng(0)
     rows[:, 4:6] += random.normal(0, 0.1, (len(rows), 2))
-    rows[:, 1:3] += (
-        random.normal(0, 0.08, (len(rows) // 50, 2)).repeat(50, axis=0).clip(-0.05, 0.05)
-    )
+    rows[:, 1:3] += 0.3 * np.sin(rows[:, :1] * (1.3, 1.9))
     assert prepared(csv(rows)).reports[0].used > np.ptp(AIRBORNE) - 1
 
 
@@ -193,6 +191,10 @@ WRONG = {
     "feet": (changed(slice(1, 7), lambda x: x / 0.3048), "feet"),
     "km/h": (changed(slice(4, 7), lambda v: v * 3.6), r"is 3\.6 times the rate"),
     "body velocity": (changed(slice(4, 7), TRUTH.attitude.inv().apply), "--body-velocity"),
+    "velocity in NED": (
+        changed(slice(4, 7), lambda v: TRUTH.ned_rows()[:, 4:7]),
+        "different frames",
+    ),
     "percent": (changed(11, lambda u: u * 100), "--scale thrust="),
     "negative thrust": (changed(11, np.negative), "thrust is negative"),
     "x, y, z, w": (changed(slice(7, 11), lambda q: np.roll(q, -1, 1)), "frame is wrong"),

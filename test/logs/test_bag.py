@@ -116,6 +116,11 @@ def test_telemetry_is_read_by_namespace_and_column_name(tmp_path):
     assert found["/b"].warnings == ("skipped 1 unreadable message(s)",)
 
 
+def test_the_autopilots_topics_count_where_the_controller_only_watched(tmp_path):
+    watching = bags.telemetry_messages(np.zeros((5, len(COLUMNS))))
+    assert_is_the_flight(read_flight(bags.write_bag(tmp_path / "bag", watching + PX4)))
+
+
 def test_a_bag_without_our_topics_says_what_to_record(tmp_path):
     bag = bags.write_bag(tmp_path / "a", [(0, "/chatter", bags.make("std_msgs/String", "hi"))])
     with pytest.raises(LogError, match="no topic to learn from; record"):

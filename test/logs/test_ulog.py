@@ -58,6 +58,12 @@ def test_a_cut_log_gives_what_it_holds(read):
     assert 105.5 < flight.motion.time[-1] < 106.5
 
 
+def test_a_cut_between_two_messages_is_noticed_too(read):
+    topics = logs.px4_topics(TRUTH)
+    topics["vehicle_land_detected"]["landed"][60:] = False
+    assert "ends in the air" in read(topics).warnings[0]
+
+
 def test_damage_is_a_warning_and_prints_nothing(read, capsys):
     whole = logs.ulog_bytes(logs.px4_topics(TRUTH))
     flight = read(whole + b"\x02\x00D\xff\x00" + bytes(2000))
