@@ -17,6 +17,7 @@ from ansatz_tube_ros.learning.timeline import GAP
 from ansatz_tube_ros.logs import ReadOptions
 from ansatz_tube_ros.logs.flight import INVALID, ON_GROUND, Signal
 from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.vehicle.frames import swap_world
 
 TRUTH = logs.flight(start=300.0)
 AIRBORNE = TRUTH.time[TRUTH.position[:, 2] > CLEARANCE]
@@ -191,7 +192,7 @@ WRONG = {
     "feet": (changed(slice(1, 7), lambda x: x / 0.3048), "feet"),
     "km/h": (changed(slice(4, 7), lambda v: v * 3.6), r"is 3\.6 times the rate"),
     "body velocity": (changed(slice(4, 7), TRUTH.attitude.inv().apply), "--body-velocity"),
-    "velocity in NED": (
+    "velocity in NED": (changed(slice(4, 7), swap_world), "different frames"),
         changed(slice(4, 7), lambda v: TRUTH.ned_rows()[:, 4:7]),
         "different frames",
     ),
