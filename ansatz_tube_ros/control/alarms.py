@@ -24,6 +24,7 @@ class Alarm(enum.IntFlag):
     CONTROLLER_FAULT = 1 << 14
     AUTOPILOT_SILENT = 1 << 15
     COMMAND_CLIPPED = 1 << 16
+    TAKEOFF_FAILED = 1 << 17
 
 
 SEVERE = (
@@ -55,6 +56,7 @@ MEANINGS = {
     Alarm.CONTROLLER_FAULT: "the control step raised an exception",
     Alarm.AUTOPILOT_SILENT: "no fresh status from the autopilot",
     Alarm.COMMAND_CLIPPED: "the command was cut to the tilt or thrust limit",
+    Alarm.TAKEOFF_FAILED: "a take-off was given up",
 }
 
 

@@ -6,10 +6,13 @@ from ansatz_tube_ros.control.exchange import Request, Status
 from ansatz_tube_ros.settings import Settings
 
 _ASK_TO_START, _ASK_TO_LET_GO = 8.0, 4.0
-_ASK_BLIND = 0.5
-"""With no fresh status the pilot may be flying, so a request is repeated only this long, s."""
-_INSIST = 2.0
-"""Hold needs a position. If it has not been granted by then, Land is asked for, s."""
+_ASK_BLIND = 0.6
+"""The pilot may have taken over since the last status, so asking goes on only this long, s."""
+_IN_TRANSIT, _REFUSED, _LAST_CALL = 0.15, 0.4, 0.8
+"""Hold needs a position. Land is asked for once a status from after the second time still says
+offboard, or at the third if one from after the first did. PX4's own timeout is 1 s."""
+_DETECTING = 1.5
+"""After a touchdown, PX4's land detector gets this long at zero thrust, s."""
 
 
 class Autopilot:
@@ -29,29 +32,36 @@ class Autopilot:
 
     def report(self, status: Status, now: float) -> None:
         """Take the autopilot's status."""
-        if self._status and self._status.offboard and not status.offboard:
+        last = self._status
+        if last and (last.offboard > status.offboard or last.armed > status.armed):
             self._wish = None
         self._status, self._heard = status, now
 
     def status(self, now: float) -> Status | None:
         """The status, or None if it is unknown or stale."""
-        fresh = self._status and 0 <= now - self._heard + 0.1 <= self._status.valid_for + 0.1
-        return self._status if fresh else None
+        return (
+            self._status if self._status and now - self._heard <= self._status.valid_for else None
+        )
+
+    def rewind(self, seconds: float) -> None:
+        """The clock has gone back by this much."""
+        self._heard -= seconds
+        self._wished -= seconds
 
     def start(self, now: float) -> None:
         """Ask for offboard, and then to arm."""
         self._wish, self._wished = Request.ARM, now
 
-    def let_go(self, now: float) -> None:
+    def let_go(self, now: float, land: bool = False) -> None:
         """Ask the autopilot to take the vehicle."""
-        self._wish, self._wished = self._fallback, now
+        self._wish, self._wished = Request.LAND if land else self._fallback, now
 
     def finish(self, now: float) -> None:
         """The vehicle is down. PX4's Land mode disarms it, once its own detector agrees."""
-        self._wish, self._wished = Request.LAND, now
+        self._wish, self._wished = Request.LAND, now + _DETECTING
 
     def cancel(self) -> None:
-        """Stop asking."""
+        """Call off a take-off."""
         self._wish = None
 
     @property
@@ -63,13 +73,18 @@ class Autopilot:
         """What to ask for on this tick."""
         status, waited = self.status(now), now - self._wished
         if self._wish is Request.ARM:
-            if status and 0 <= waited < _ASK_TO_START and not (status.offboard and status.armed):
+            if status and waited < _ASK_TO_START and not status.ours:
                 return Request.ARM if status.offboard else Request.OFFBOARD
-        elif self._wish and (status is None or (status.offboard and status.armed)):
-            if 0 <= waited < (_ASK_TO_LET_GO if status else _ASK_BLIND):
-                return self._wish if waited < _INSIST else Request.LAND
+        elif self._wish and waited < _ASK_TO_LET_GO and (status is None or status.ours):
+            return self._handing_over(waited, self._heard - self._wished)
         self._wish = None
         return None
+
+    def _handing_over(self, waited: float, heard: float) -> Request | None:
+        """Both times count from the first request; `heard` is that of the last status."""
+        if heard > _REFUSED or (heard > _IN_TRANSIT and waited > _LAST_CALL):
+            return Request.LAND if waited < max(heard + _ASK_BLIND, _LAST_CALL + 0.2) else None
+        return self._wish if 0 <= waited < max(heard, 0.0) + _ASK_BLIND else None
 
 
 class Direct(Autopilot):
@@ -82,6 +97,10 @@ class Direct(Autopilot):
         # On the plain link something else has armed the vehicle; Gazebo's starts on the ground.
         self._armed = settings.link == "ros"
 
+    def report(self, status: Status, now: float) -> None:
+        """A link may say that it has stopped the rotors, but only a take-off starts them."""
+        self._armed &= status.armed
+
     def status(self, now: float) -> Status:
         """Offboard always, and armed from a take-off to a landing."""
         return Status(self._armed, offboard=True, landed=None if self._armed else True)
@@ -90,11 +109,15 @@ class Direct(Autopilot):
         """Arm."""
         self._armed = True
 
-    def let_go(self, now: float) -> None:
+    def let_go(self, now: float, land: bool = False) -> None:
         """Nothing can be done but to stop commanding."""
 
     def finish(self, now: float) -> None:
         """Disarm."""
+        self._armed = False
+
+    def cancel(self) -> None:
+        """Disarm, before the rotors have started."""
         self._armed = False
 
 

@@ -4,6 +4,7 @@ import collections
 
 import numpy as np
 
+from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.state import State
 
 _MEMORY = 0.5
@@ -16,17 +17,22 @@ _JUMP, _VELOCITY_JUMP, _HARDEST = 0.15, 1.5, 30.0
 
 
 class Estimate:
-    """The latest state, with its time on our clock and a count of every reset, flagged or not."""
+    """The latest state, with its time on our clock and a count of every reset, flagged or not.
+
+    A jump that the sender does not flag is believed only when the next state agrees with it.
+    """
 
     def __init__(self) -> None:
         self.state: State | None = None
         self._sent: State | None = None
+        self._suspect: State | None = None
+        self._jump: Array | None = None
         self._behind: float | None = None
         self._accepted = 0.0
         self._offsets: collections.deque[tuple[float, float]] = collections.deque()
 
-    def add(self, state: State, now: float, age: float | None = None) -> bool:
-        """Take a state that arrived at `now`. Returns False for one that is old or repeated.
+    def add(self, state: State, now: float, age: float | None = None) -> str:
+        """Take a state that arrived at `now`. Returns why it was dropped, or nothing.
 
         `age` is how old its stamp is, where the sender is meant to share our clock.
         """
@@ -35,17 +41,35 @@ class Estimate:
             advancing = self._behind is not None and self._behind < state.time < sent.time
             self._behind = state.time
             if not (advancing and now - self._accepted > _REBASE):
-                return False
+                return "a state was repeated or out of order"
             self._offsets.clear()
         self._sent, self._behind, self._accepted = state, None, now
         time = state.time + self._offset(state.time, now)
         if age is not None and 0 <= age < _SAME_CLOCK:
             time = now - age
-        resets = 0
-        if sent and last:
-            resets = last.resets + (state.resets != sent.resets or _jumped(last, state, time))
+        resets = last.resets if last else 0
+        flagged = bool(sent and state.resets != sent.resets)
+        suspect, self._suspect = self._suspect, None
+        if last and (flagged or _jumped(last, state, time)):
+            if not flagged and (suspect is None or _jumped(suspect, state, time)):
+                self._suspect = _restamped(state, time, resets)
+                return "a state did not follow from the last"
+            jump = _departure(last, state, time)
+            self._jump, resets = jump if self._jump is None else self._jump + jump, resets + 1
         self.state = _restamped(state, time, resets)
-        return True
+        return ""
+
+    def take_jump(self) -> Array | None:
+        """What resets have added to position and velocity (2, 3) since this was last called."""
+        jump, self._jump = self._jump, None
+        return jump
+
+    def rewind(self, seconds: float) -> None:
+        """Our clock has gone back by this much, and perhaps the sender's with it."""
+        if state := self.state:
+            self.state = _restamped(state, state.time - seconds, state.resets + 1)
+        self._sent = self._suspect = None
+        self._offsets.clear()
 
     def _offset(self, stamp: float, now: float) -> float:
         """The sliding minimum of arrival less stamp."""
@@ -56,6 +80,12 @@ class Estimate:
         while offsets[0][0] < now - _MEMORY:
             offsets.popleft()
         return offsets[0][1]
+
+
+def _departure(last: State, state: State, time: float) -> Array:
+    """How far position and velocity are from where the last state was heading, (2, 3)."""
+    coasted = last.position + max(time - last.time, 0.0) * last.velocity
+    return np.array([state.position - coasted, state.velocity - last.velocity])
 
 
 def _jumped(last: State, state: State, time: float) -> bool:

@@ -8,7 +8,7 @@ from ansatz_tube_ros.control.state import Command
 
 
 class Mode(enum.IntEnum):
-    """The supervisor's states. The numbers are stored in the `mode` column."""
+    """The supervisor's states, as they are shown. The numbers are stored in the `mode` column."""
 
     WAITING = 0
     TAKEOFF = 1
@@ -19,7 +19,7 @@ class Mode(enum.IntEnum):
 
 
 class Request(enum.Enum):
-    """What the autopilot is asked for. It is given on every tick until the status shows it."""
+    """What the autopilot is asked for. It is given on many ticks, since any may be lost."""
 
     OFFBOARD = enum.auto()
     ARM = enum.auto()
@@ -42,6 +42,16 @@ class Status:
     landed: bool | None = None
     failsafe: bool = False
     valid_for: float = 1.5
+
+    @property
+    def ours(self) -> bool:
+        """Whether the vehicle obeys our commands."""
+        return self.armed and self.offboard
+
+    @property
+    def standing(self) -> bool:
+        """Whether the vehicle is said to be on the ground."""
+        return bool(self.landed) or not self.armed
 
 
 @dataclass(frozen=True, eq=False)

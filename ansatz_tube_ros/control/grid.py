@@ -19,15 +19,13 @@ class Grid:
     def place(self, now: float) -> tuple[float, int]:
         """The grid time of a tick at `now`, and the periods since the last.
 
-        These are 0 for a second tick in one period, and negative when the clock has gone back.
+        These are 0 for a second tick in one period.
         """
         if self._time is None:
             self._time = now
             return now, 1
-        periods = math.floor((now - self._time) / STEP + _EARLY)
-        if periods < 0:
-            self._time = now
-        elif periods:
+        periods = max(math.floor((now - self._time) / STEP + _EARLY), 0)
+        if periods:
             self._time += periods * STEP
             self._time += min(max(now - self._time, -_EARLIER), _LATER)
         return self._time, periods

@@ -10,12 +10,12 @@ class Notices:
     """What is wrong now, and what was lately.
 
     Attributes:
-        counts: on how many ticks each alarm was raised.
+        counts: on how many steps each alarm was raised. Ticks with no step count as one.
     """
 
     def __init__(self) -> None:
         self.counts: dict[Alarm, int] = {}
-        self._once = self._standing = 0
+        self._once = self._standing = self._counted = 0
         self._details: dict[Alarm, str] = {}
         self._seen: dict[Alarm, float] = {}
 
@@ -39,11 +39,14 @@ class Notices:
 
     def observe(self, alarms: int, now: float, recorded: bool) -> None:
         """A tick ended with these alarms; `recorded` says that a row now carries them."""
-        if recorded:
-            self._once = 0
         for alarm in each(alarms) if alarms else ():
             self._seen[alarm] = now
-            self.counts[alarm] = self.counts.get(alarm, 0) + 1
+            self.counts[alarm] = self.counts.get(alarm, 0) + (not alarm & self._counted)
+        self._once, self._counted = (0, 0) if recorded else (self._once, alarms)
+
+    def rewind(self, seconds: float) -> None:
+        """The clock has gone back by this much."""
+        self._seen = {alarm: seen - seconds for alarm, seen in self._seen.items()}
 
     def recent(self, now: float) -> dict[Alarm, str]:
         """The alarms to show, the severe ones first, each with what is known about it."""

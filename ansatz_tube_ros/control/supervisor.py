@@ -1,6 +1,9 @@
-"""The state machine around the control step. docs/safety.md has its table."""
+"""What a link talks to: it decides on each tick whether to fly. See docs/safety.md.
 
-import dataclasses
+machine.py has the phases and their transitions, and flight.py runs them.
+"""
+
+import contextlib
 import logging
 import math
 
@@ -11,277 +14,255 @@ from ansatz_tube_ros.control.alarms import Alarm
 from ansatz_tube_ros.control.authority import authority_of
 from ansatz_tube_ros.control.estimate import Estimate
 from ansatz_tube_ros.control.exchange import Mode, Output, Status
+from ansatz_tube_ros.control.flight import Flight
+from ansatz_tube_ros.control.forecast import ReadyField
 from ansatz_tube_ros.control.grid import Grid
-from ansatz_tube_ros.control.ground import SPOOL, Ground
-from ansatz_tube_ros.control.guidance import Guidance, check_trajectory
+from ansatz_tube_ros.control.guidance import check_trajectory
+from ansatz_tube_ros.control.machine import MODES, Event, Phase
 from ansatz_tube_ros.control.notices import Notices
 from ansatz_tube_ros.control.state import Command, State
-from ansatz_tube_ros.control.step import Contact, ControlStep
+from ansatz_tube_ros.control.step import ControlStep
 from ansatz_tube_ros.control.telemetry import AT
 from ansatz_tube_ros.control.trajectory import Trajectory
+from ansatz_tube_ros.control.watchdog import Watchdog
 from ansatz_tube_ros.errors import MessageError
 from ansatz_tube_ros.settings import STEP
 
 logger = logging.getLogger(__name__)
 
-FLYING = (Mode.TAKEOFF, Mode.HOLD, Mode.TRACKING, Mode.LANDING)
 _LATE_STATE = 0.1
-_MOST_TROUBLE = 0.5
-"""Failed solves and missed ticks beyond the good ones, in s, at which the controller lets go."""
-_GOAL_KEEPS = 2.0
-"""A goal that came before the vehicle was ours is flown only if it is this fresh, s."""
+_DEAF = (Phase.DESCENDING, Phase.TOUCHDOWN, Phase.PARKED, Phase.FALLBACK)
+"""These phases take no reference."""
+_IDLE = (Phase.STANDBY, Phase.PARKED, Phase.FALLBACK)
+_LEARNER_PATIENCE = 5.0
 
 
 class Supervisor:
-    """Decides on each tick whether to fly, and where. Call it from one thread, on one clock.
+    """Call it from one thread, on one clock.
 
     Attributes:
-        missed: ticks that never ran.
+        last_fault: why the controller last let go of the vehicle; empty if it never has.
     """
 
     def __init__(self, control: ControlStep) -> None:
         self.control, self.settings = control, control.settings
-        self.mode = Mode.WAITING
         self.notices = Notices()
-        self.missed = 0
+        self.last_fault = ""
         self._authority = authority_of(self.settings)
-        self._guidance, self._ground = Guidance(self.settings), Ground(self.settings)
-        self._grid, self._estimate = Grid(), Estimate()
-        self._flown: State | None = None
-        self._pending: tuple[Trajectory, float] | None = None
-        self._entered = self._grace = -math.inf
-        self._trouble = 0.0
-        self._lifting = self._parked = self._climbing = False
+        self._flight = Flight(control, self._authority, self.notices)
+        self._grid, self._estimate, self._watchdog = Grid(), Estimate(), Watchdog()
+        self._now = self._learner_silence = -math.inf
+
+    @property
+    def phase(self) -> Phase:
+        """The state of the machine."""
+        return self._flight.phase
+
+    @property
+    def mode(self) -> Mode:
+        """The phase, as it is shown and recorded."""
+        return MODES[self._flight.phase]
+
+    @property
+    def missed(self) -> int:
+        """Ticks that never ran."""
+        return self._watchdog.missed
 
     def on_state(self, state: State, now: float, age: float | None = None) -> None:
         """A state on any clock. `age` is how old it is, where the sender shares ours."""
-        if not self._estimate.add(state, now, age):
-            self.notices.note(Alarm.MESSAGE_DROPPED, "a state was repeated or out of order")
+        self._follow_clock(now)
+        if dropped := self._estimate.add(state, now, age):
+            self.notices.note(Alarm.MESSAGE_DROPPED, dropped)
 
     def on_status(self, status: Status, now: float) -> None:
         """The autopilot's status."""
+        self._follow_clock(now)
         self._authority.report(status, now)
 
     def on_reference(self, target: Trajectory, now: float, warning: str | None = None) -> None:
         """A trajectory on our clock. `warning` is check_trajectory's, if that has been called."""
-        try:
-            if warning is None:
+        self._follow_clock(now)
+        if warning is None:
+            try:
                 warning = check_trajectory(target, now, self.settings, self.control.constraints)
-        except MessageError as error:
-            return self.refuse_reference(str(error), now)
+            except MessageError as error:
+                self.refuse_reference(str(error), now)
+                return
+        if self.phase in _DEAF:
+            warning = self.phase.value
+        elif not self._flight.inbox.put(target, now):
+            warning = "after a hold, a stream of references is ignored until it pauses"
         if warning:
             self.notices.note(Alarm.REFERENCE_REFUSED, warning)
-        if self.mode in (Mode.LANDING, Mode.FALLBACK):
-            return self.notices.note(
-                Alarm.REFERENCE_REFUSED, f"none is flown in {self.mode.name.lower()}"
-            )
-        self._pending = target, now + _GOAL_KEEPS if target.still else target.end
-        return None
 
     def on_goal(self, position: Array, heading: float | None, now: float) -> None:
         """A place to fly to. A height of exactly 0, as RViz sends, keeps the present one."""
-        if position[2] == 0 and self.mode in (Mode.HOLD, Mode.TRACKING):
-            position = np.append(position[:2], self._guidance.height(now))
         try:
             if position[2] == 0:
-                raise MessageError("a goal at height 0 keeps the height, so it needs a flight")
+                if (height := self._flight.height) is None:
+                    raise MessageError("a goal at height 0 keeps the height, so it needs a flight")
+                position = np.append(position[:2], height)
             self.on_reference(Trajectory.at(position, heading), now)
         except MessageError as error:
             self.refuse_reference(str(error), now)
 
     def refuse_reference(self, reason: str, now: float) -> None:
         """A reference cannot be flown. It was meant to replace the present one, so stop."""
+        self._follow_clock(now)
         self.notices.note(Alarm.REFERENCE_REFUSED, reason)
-        self._pending = None
-        if self.mode is Mode.TRACKING:
-            self.hold(now)
+        self._flight.inbox.clear()
+        if self.phase is Phase.TRACKING:
+            self._flight.fire(Event.HOLD)
+
+    def on_field(self, ready: ReadyField) -> bool:
+        """Fly a field that `control.prepare` has admitted. Returns whether it is a new one."""
+        self.notices.stand(Alarm.FIELD_REFUSED, None)
+        if new := ready.field.checksum != self.control.field.checksum:
+            self.control.adopt(ready)
+        return new
+
+    def refuse_field(self, reason: str) -> None:
+        """A field cannot be flown. The alarm stands until one can."""
+        self.notices.stand(Alarm.FIELD_REFUSED, reason)
+
+    def on_learner(self) -> None:
+        """The learner is alive. One that was never heard is not missed."""
+        self._learner_silence = 0.0
 
     def takeoff(self, now: float) -> tuple[bool, str]:
         """Arm, where that is needed, and climb. Nothing else ever arms the vehicle."""
+        self._follow_clock(now)
         state, status = self._fresh_state(now), self._authority.status(now)
-        if state is None or status is None or self.mode is Mode.FALLBACK:
+        if state is None or status is None:
             return False, f"no fresh {'state' if status else 'status from the autopilot'}"
-        if self.mode is Mode.HOLD and status.landed is None and not self._ground.height > -math.inf:
-            self._begin_takeoff(state, now)
-        elif self.mode in FLYING or (status.armed and status.landed is False):
-            return False, "the vehicle is already flying"
-        else:
-            self._authority.start(now)
-            self._lifting, self._parked = True, False
-        return True, "taking off"
+        unfit = self._watchdog.objection()
+        objection = unfit[1] if unfit else self._flight.takeoff(state, status, now)
+        return not objection, objection or "taking off"
 
     def hold(self, now: float) -> tuple[bool, str]:
         """Stop, and stay there until the next reference."""
-        self._pending = None
-        if self.mode not in FLYING or self._flown is None:
-            self._call_off()
-            return False, "the controller is not flying the vehicle"
-        self._guidance.stop(self._flown, now)
-        self._enter(Mode.HOLD, now)
-        return True, "holding"
+        answer = self._ask(Event.HOLD, "holding", now)
+        if answer[0]:
+            self._flight.inbox.mute()
+        return answer
 
     def land(self, now: float) -> tuple[bool, str]:
         """Descend until the vehicle stands, and then let the autopilot disarm it."""
-        self._pending = None
-        if self.mode not in FLYING or self._flown is None:
-            self._call_off()
-            return False, "the controller is not flying the vehicle"
-        if self.mode is not Mode.LANDING:
-            self._guidance.descend(self._flown, now)
-            self._ground.begin_landing()
-            self._enter(Mode.LANDING, now)
-        return True, "landing"
+        if self.mode is Mode.LANDING:
+            return True, "landing"
+        return self._ask(Event.LAND, "landing", now)
 
     def let_go(self, now: float, alarm: int = 0, reason: str = "") -> Output:
         """Stop commanding, and if the vehicle was ours, ask the autopilot to take it."""
+        self._follow_clock(now)
         self.notices.note(alarm, reason)
-        self._call_off()
-        if self.mode in FLYING:
-            logger.warning("Letting go of the vehicle: %s", reason or "asked to")
-            self._authority.let_go(now)
-            self._enter(Mode.FALLBACK, now)
-        return Output(request=self._authority.request(now), alarms=self.notices.pending)
+        if not self._flight.give_up(now):
+            return self._silence(now)
+        self.last_fault = reason or "asked to"
+        logger.warning("Letting go of the vehicle: %s", self.last_fault)
+        status = self._authority.status(now)
+        obeyed = bool(self._authority.can_take_over and status and status.ours)
+        command = self._flight.parting(now) if obeyed else None
+        return Output(command, bool(command), self._authority.request(now), self.notices.pending)
 
     def tick(self, now: float) -> Output | None:
         """One period. It never raises. None means that this period has had its tick."""
+        self._follow_clock(now)
         time, periods = self._grid.place(now)
         if periods == 0:
             return None
+        self._watchdog.ticked(periods)
+        if periods > 1:
+            self.notices.note(Alarm.DEADLINE_MISSED, f"{periods - 1} ticks were missed")
+        self._learner_silence += STEP
+        if self._learner_silence > -math.inf:
+            silent = self._learner_silence > _LEARNER_PATIENCE
+            self.notices.stand(Alarm.LEARNER_SILENT, "" if silent else None)
         try:
-            self._account_for(periods, now)
             output = self._decide(time, now)
         except Exception as error:
-            if not self.notices.pending & Alarm.CONTROLLER_FAULT:
+            if Alarm.CONTROLLER_FAULT not in self.notices.recent(now):
                 logger.exception("The control step failed")
             output = self.let_go(now, Alarm.CONTROLLER_FAULT, f"{type(error).__name__}: {error}")
-            self.control.restart()
+            # If this fails too, so will the next step, which reports it.
+            with contextlib.suppress(Exception):
+                self.control.restart()
         self.notices.observe(output.alarms, now, recorded=output.row is not None)
         return output
 
-    def _account_for(self, periods: int, now: float) -> None:
-        if periods < 0:
-            self.notices.note(Alarm.STATE_JUMPED, "the clock went back")
-            self._estimate, self._pending = Estimate(), None
-            self.let_go(now, reason="the clock went back")
-        elif periods > 1:
-            self.missed += periods - 1
-            self.notices.note(Alarm.DEADLINE_MISSED, f"{periods - 1} ticks were missed")
-            self._trouble += min((periods - 1) * STEP, 0.2) + STEP
-            # Fresh states may be waiting behind this tick, so they get time to be read.
-            self._grace = now + 2.5 * STEP if self._grace < now - _LATE_STATE else self._grace
-
     def _decide(self, time: float, now: float) -> Output:
         state, status = self._fresh_state(now), self._authority.status(now)
-        if (state is None or status is None) and now < self._grace:
-            return Output(alarms=self.notices.pending)
+        unfit = self._watchdog.objection() if self._authority.can_take_over else None
+        if unfit and self.phase not in _IDLE:
+            return self.let_go(now, *unfit)
         if state is None:
-            return self.let_go(now, Alarm.STATE_STALE, "no valid state has arrived in time")
+            return self._without(now, Alarm.STATE_STALE, "no valid state has arrived in time")
         if status is None:
-            return self.let_go(now, Alarm.AUTOPILOT_SILENT, "no status has arrived in time")
-        if self._trouble > _MOST_TROUBLE and self._authority.can_take_over:
-            self._trouble = 0.0
-            return self.let_go(now, Alarm.SOLVER_FAILED, "too many steps failed or were late")
-        if self.mode is Mode.FALLBACK:
-            if (
-                self._authority.can_take_over
-                and status.armed
-                and (status.offboard or status.failsafe)
-            ):
-                return Output(request=self._authority.request(now), alarms=self.notices.pending)
-            self._enter(Mode.WAITING, now)
+            self._watch_limits(state)
+            return self._without(now, Alarm.AUTOPILOT_SILENT, "no status has arrived in time")
         if now - state.time > _LATE_STATE:
             self.notices.note(Alarm.STATE_STALE, "flying on a late state")
-        self._follow_jump(state, time)
-        ours = status.armed and status.offboard
-        self._change_mode(state, status, ours, time)
-        return self._fly(state, status, ours, time, now)
+        self._flight.advance(state, status, self._estimate.take_jump(), time)
+        if self.phase is Phase.FALLBACK:
+            self._watch_limits(state)
+            return self._silence(now)
 
-    def _change_mode(self, state: State, status: Status, ours: bool, time: float) -> None:
-        if (
-            self._pending
-            and self._pending[1] < time - _LATE_STATE
-            and self.mode is not Mode.TAKEOFF
-        ):
-            self._pending = None if self.mode is Mode.WAITING else self._pending
-        if not ours:
-            if self.mode in FLYING:
-                self._pending = None
-            if self._lifting and not self._authority.starting:
-                self.notices.note(Alarm.AUTOPILOT_SILENT, "the autopilot did not arm in offboard")
-            self._lifting, self._parked = self._authority.starting, False
-            self._enter(Mode.WAITING, time)
-        if self.mode is Mode.WAITING:
-            self._guidance.follow_vehicle(state, time)
-            if ours and not self._parked:
-                if self._lifting or (status.landed and self._pending):
-                    self._begin_takeoff(state, time)
-                elif not status.landed:
-                    self._enter(Mode.HOLD, time)
-        elif self.mode is Mode.TAKEOFF:
-            if not self._climbing and time >= self._entered + SPOOL:
-                self._guidance.climb(state, time)
-                self._climbing = True
-            elif self._climbing and self._guidance.at_rest(time):
-                self._enter(Mode.HOLD, time)
-        if self.mode in (Mode.HOLD, Mode.TRACKING):
-            if self._pending:
-                self._guidance.go(self._pending[0], state, time)
-                self._pending = None
-                self._enter(Mode.TRACKING, time)
-            if self._guidance.at_rest(time):
-                self._enter(Mode.HOLD, time)
-
-    def _fly(self, state: State, status: Status, ours: bool, time: float, now: float) -> Output:
-        contact = Contact.FOLLOWING if self.mode is Mode.WAITING else Contact.FLYING
-        if self.mode is Mode.TAKEOFF:
-            contact = self._ground.leaving(state)
-        elif self.mode is Mode.LANDING:
-            self._ground.blocked(state, self._guidance.height(time))
-            contact = self._ground.meeting(state)
-        command = self.control.run(state, self._guidance.reference, time, contact)
-        if self.mode is Mode.LANDING and self._ground.settled(state, command.thrust, time):
-            self._authority.finish(now)
-            self._parked = True
-            self._enter(Mode.WAITING, time)
-        if self.mode is Mode.TAKEOFF and status.landed is not False and not self._climbing:
-            share = min(max((time - self._entered) / SPOOL, 0.0), 1.0)
-            command = dataclasses.replace(command, thrust=share * command.thrust)
-        elif self.mode is Mode.WAITING and (self._parked or status.landed or not status.armed):
-            command = Command(command.attitude, 0.0)
-
+        command = self._checked(self._flight.step(status))
         row = self.control.row
+        self._watchdog.solved(failed=bool(int(row[AT["alarms"]]) & Alarm.SOLVER_FAILED))
         alarms = int(row[AT["alarms"]]) | self.notices.pending
-        failed = alarms & Alarm.SOLVER_FAILED
-        self._trouble = self._trouble + STEP if failed else max(self._trouble - STEP, 0.0)
         row[AT["alarms"]], row[AT["mode"]], row[AT["missed"]] = alarms, self.mode, self.missed
         row[AT["thrust"]] = command.thrust
-        return Output(command, ours, self._authority.request(now), alarms, row)
+        request = self._authority.request(now)
+        if unfit:
+            # The step runs to find out whether it works again, but no heartbeat invites offboard.
+            return Output(request=request, alarms=alarms, row=row)
+        return Output(command, status.ours, request, alarms, row)
 
-    def _follow_jump(self, state: State, time: float) -> None:
-        last, self._flown = self._flown, state
-        if last and state.resets != last.resets and self.mode in FLYING:
-            expected = last.position + (state.time - last.time) * last.velocity
-            jump = np.array([state.position - expected, state.velocity - last.velocity])
-            self._guidance.shift(jump, time)
-            self._ground.height += jump[0, 2]
+    def _without(self, now: float, alarm: Alarm, reason: str) -> Output:
+        if not self._watchdog.catching_up:
+            return self.let_go(now, alarm, reason)
+        self.notices.note(Alarm.DEADLINE_MISSED, "catching up after a stall")
+        return self._silence(now)
 
-    def _begin_takeoff(self, state: State, now: float) -> None:
-        # From a hold the rotors already carry the vehicle, so there is nothing to spool up.
-        self._climbing, self._lifting = self.mode is Mode.HOLD, False
-        self._ground.height = float(state.position[2])
-        if self._climbing:
-            self._guidance.climb(state, now)
-        self._enter(Mode.TAKEOFF, now)
+    def _silence(self, now: float) -> Output:
+        return Output(request=self._authority.request(now), alarms=self.notices.pending)
 
-    def _call_off(self) -> None:
-        if self._authority.starting:
-            self._authority.cancel()
-        self._lifting, self._pending = False, None
+    def _watch_limits(self, state: State) -> None:
+        """The control step does this when it runs."""
+        if (clearance := float(self.control.constraints.clearance(state.position))) < 0:
+            self.notices.note(Alarm.LIMIT_CROSSED, f"by {-clearance:.2f} m")
+
+    def _checked(self, command: Command) -> Command:
+        """The last guard, which shares nothing with the code that made the command."""
+        (w, x, y, z), limits = command.attitude.tolist(), self.settings.limits
+        if not (
+            abs(w * w + x * x + y * y + z * z - 1) < 1e-6
+            and 1 - 2 * (x * x + y * y) >= math.cos(math.radians(limits.tilt))
+            and 0 <= command.thrust <= limits.thrust_max
+            and math.isfinite(command.torque.sum())
+        ):
+            raise ArithmeticError(f"the command is outside the limits: {command}")
+        return command
+
+    def _ask(self, event: Event, doing: str, now: float) -> tuple[bool, str]:
+        self._follow_clock(now)
+        self._flight.inbox.clear()
+        grounded = self.phase in (Phase.ARMING, Phase.SPOOLING)
+        if not self._flight.fire(event):
+            return False, self.phase.value
+        return True, "the take-off is called off" if grounded else doing
+
+    def _follow_clock(self, now: float) -> None:
+        """A clock that goes back takes every age with it, but no reference that was timed on it."""
+        if (back := self._now - now) > STEP / 2:
+            for part in (self._estimate, self._authority, self.notices):
+                part.rewind(back)
+            self._grid = Grid()
+            self._flight.inbox.clear()
+            self.notices.note(Alarm.STATE_JUMPED, f"the clock went back by {back:.2f} s")
+        self._now = now
 
     def _fresh_state(self, now: float) -> State | None:
         state = self._estimate.state
         return state if state and now - state.time <= self.settings.flight.state_timeout else None
-
-    def _enter(self, mode: Mode, now: float) -> None:
-        if mode is not self.mode:
-            self.mode, self._entered = mode, now

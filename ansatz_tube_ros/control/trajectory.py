@@ -13,21 +13,27 @@ from ansatz_tube_ros.errors import MessageError
 
 MOST_POINTS = 20_000
 BRAKING = 2.0
-"""Peak acceleration of stops, and of moves to a goal, m/s²."""
+"""Acceleration of stops, and of moves to a goal, m/s²."""
 _LARGEST = 1e5
 _CLOSEST = 1e-3
-_COAST = 0.3
+COAST = 0.5
 """How long a lone moving point is followed, so that a stream of them is one motion, s."""
+_MOST_GAIN = 3.0
+"""A lone point is followed no longer than it takes to gain this speed, m/s."""
+_RAMP, _BRIEFEST = 0.3, 0.1
+"""A stop's braking builds and fades in the first, and lasts for at least the second, s."""
 
 
 class Trajectory:
     """Quintic pieces through timed points. It waits at the first, and brakes after the last.
 
-    Velocities and accelerations that are left out are found by differencing.
+    Velocities and accelerations that are left out are found by differencing. A lone point that
+    moves is followed for `coast` seconds.
 
     Attributes:
-        start, end: the times of the first and last points.
+        start, end: the times of the first point, and from which it brakes.
         rest: when it has stopped.
+        lone: whether it is one point.
         still: whether it is one place, which holds at any time.
     """
 
@@ -38,6 +44,7 @@ class Trajectory:
         velocities: ArrayLike | None = None,
         accelerations: ArrayLike | None = None,
         headings: ArrayLike | None = None,
+        coast: float = COAST,
     ) -> None:
         t = np.atleast_1d(np.asarray(times, dtype=float))
         if t.ndim != 1 or not 0 < len(t) <= MOST_POINTS:
@@ -53,18 +60,20 @@ class Trajectory:
         if headings is not None:
             self._headings = np.unwrap(_checked("headings", headings, t.shape))
         knots = np.stack([p, v, a], axis=1)
-        self.still = len(t) == 1 and not (v.any() or a.any())
-        if len(t) == 1 and not self.still:
-            coasted = [p[0] + _COAST * (v[0] + _COAST / 2 * a[0]), v[0] + _COAST * a[0], a[0]]
-            t, knots = np.append(t, t[0] + _COAST), np.concatenate([knots, [coasted]])
-        self.start, self.end = float(t[0]), float(t[-1])
-        duration, travel = stopping(knots[-1, 1], knots[-1, 2])
-        self.rest = self.end + duration
-        stopped = np.zeros((2, 3, 3))
-        stopped[:, 0] = knots[-1, 0] + travel
+        self.lone = len(t) == 1
+        self.still = self.lone and not (v.any() or a.any())
+        self.start, self._first = float(t[0]), knots[0]
+        t = t - self.start
+        if self.lone and not self.still and coast:
+            coast = max(min(coast, _MOST_GAIN / max(math.hypot(*a[0]), 1e-9)), _CLOSEST)
+            t = np.append(t, coast)
+            knots = np.array([knots[0], carried(knots[0], np.zeros(3), coast)])
+        durations, stop = stopping(knots[-1])
+        self.end = self.start + float(t[-1])
+        self.rest = self.end + float(durations[-1])
         self._curve = _quintics(
-            np.append(t, [self.rest, self.rest + 1.0]) - self.start,
-            np.concatenate([knots, stopped]),
+            np.concatenate([t, t[-1] + durations, [t[-1] + durations[-1] + 1.0]]),
+            np.concatenate([knots, stop, stop[-1:]]),
         )
 
     @classmethod
@@ -72,9 +81,27 @@ class Trajectory:
         """Staying in one place."""
         return cls([0.0], position, headings=heading)
 
+    def coasting(self, seconds: float) -> Trajectory:
+        """The first point alone, followed for this long."""
+        position, velocity, acceleration = self._first
+        heading = self.heading(self.start)
+        return Trajectory([self.start], position, velocity, acceleration, heading, seconds)
+
+    def waiting(self) -> Trajectory:
+        """Staying at the first point."""
+        return Trajectory.at(self._first[0], self.heading(self.start))
+
     def sample(self, times: Array) -> Array:
         """Position, velocity, acceleration and jerk at `times` (k,), as (k, 4, 3)."""
         return self._curve(times - self.start)
+
+    def sample_early(self, times: Array) -> Array:
+        """The same at rising times, but before the start it is already on its way there."""
+        samples = self.sample(times)
+        if not self.still and times[0] < self.start:
+            early = times < self.start
+            samples[early, :3] = carried(self._first, np.zeros(3), times[early] - self.start)
+        return samples
 
     def heading(self, time: float) -> float | None:
         """The heading at `time`, or None to keep the present one."""
@@ -83,16 +110,30 @@ class Trajectory:
         return float(np.interp(time, self._times, self._headings))
 
     def outline(self) -> Array:
-        """Samples at every point and between the points, for checking against limits."""
-        knots = self._curve.x[1:-1]
+        """Samples at every given point and between them, for checking against limits."""
+        knots = self._times - self.start
         between = knots[:-1, None] + np.diff(knots)[:, None] * np.array([0.0, 0.25, 0.5, 0.75])
         return self._curve(np.append(between, knots[-1]))
 
 
-def stopping(velocity: Array, acceleration: Array) -> tuple[float, Array]:
-    """The duration of a gentle stop, and the way that it travels."""
-    duration = max(1.5 * float(np.linalg.norm(velocity)) / BRAKING, 0.5)
-    return duration, velocity * duration / 2 + acceleration * duration**2 / 12
+def carried(motion: Array, jerk: Array, seconds: Array | float) -> Array:
+    """Position, velocity and acceleration (3, 3) after `seconds` (...) of constant jerk."""
+    p, v, a = motion
+    t = np.asarray(seconds)[..., None]
+    moved = [p + t * (v + t * (a / 2 + t * jerk / 6)), v + t * (a + t * jerk / 2), a + t * jerk]
+    return np.stack(moved, axis=-2)
+
+
+def stopping(motion: Array) -> tuple[Array, Array]:
+    """A straight stop from position, velocity and acceleration: times (3,) and knots (3, 3, 3)."""
+    coasting = motion[1] + _RAMP / 2 * motion[2]
+    steady = max(math.hypot(*coasting) / BRAKING - _RAMP, _BRIEFEST)
+    braking = -coasting / (_RAMP + steady)
+    built = carried(motion, (braking - motion[2]) / _RAMP, _RAMP)
+    held = carried(built, np.zeros(3), steady)
+    stopped = carried(held, -braking / _RAMP, _RAMP)
+    stopped[1:] = 0.0
+    return np.cumsum([_RAMP, steady, _RAMP]), np.array([built, held, stopped])
 
 
 def _checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

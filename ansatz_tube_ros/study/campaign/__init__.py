@@ -1,0 +1,1 @@
+"""The fault campaign: seeded flights beside walls, while things go wrong."""
