@@ -1,5 +1,4 @@
 # RotorPy's Hummingbird beside two walls. docs/parameters.md lists every parameter.
-# In a ROS parameter file, the numbers of a list must all have a decimal point.
 /**:
   ros__parameters:
     vehicle:

@@ -2,13 +2,12 @@
 
 import argparse
 import importlib
-import itertools
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from ansatz_tube_ros.cli.options import add_config
-from ansatz_tube_ros.errors import SettingsError
-from ansatz_tube_ros.settings.loading import parameter_file, read_parameters
+from ansatz_tube_ros.settings.loading import for_ros
 
 NODES = ("controller", "learner", "simulator", "figure")
 
@@ -26,17 +25,21 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the node until Ctrl-C."""
     from ansatz_tube_ros.ros.running import run_node
 
-    words = arguments.ros_args
-    for flag, path in itertools.pairwise(words):
-        if flag == "--params-file" and not Path(path).is_file():
-            raise SettingsError(f"{path}: no such parameter file; check the path")
     module = importlib.import_module(f"ansatz_tube_ros.ros.{arguments.name}_node")
-    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as config:
-        # Rewritten, since ROS's own reader is stricter about encodings and mixed lists.
-        if arguments.config and (values := read_parameters(arguments.config)):
-            config.write(parameter_file(values))
-            config.flush()
-            words = ["--params-file", config.name, *words]
+    words = ["--params-file", str(arguments.config)] if arguments.config else []
+    with tempfile.TemporaryDirectory() as folder:
+        words = list(_with_clean_files([*words, *arguments.ros_args], Path(folder)))
         make = getattr(module, f"{arguments.name.capitalize()}Node")
         run_node(make, arguments.name, ["--ros-args", *words])
     return 0
+
+
+def _with_clean_files(words: list[str], folder: Path) -> Iterator[str]:
+    """The arguments, with each parameter file rewritten into `folder` for ROS's reader."""
+    rest = iter(words)
+    for number, word in enumerate(rest):
+        if word != "--params-file" or (path := next(rest, None)) is None:
+            yield word
+        elif text := for_ros(Path(path)):
+            (copy := folder / f"{number}.yaml").write_text(text)
+            yield from (word, str(copy))

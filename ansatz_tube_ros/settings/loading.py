@@ -32,6 +32,8 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+# `ros2 launch` writes the lists of its own temporary files with this tag.
+_Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
 )
@@ -58,6 +60,31 @@ def parameter_file(values: Mapping[str, Any]) -> str:
     # ROS cannot type an empty list, and every list that may be empty is so by default.
     lines = [f"    {name}: {json.dumps(value)}\n" for name, value in values.items() if value != ()]
     return f"/**:\n  {_SECTION}:\n" + "".join(lines)
+
+
+def for_ros(path: Path) -> str:
+    """A parameter file, with its nodes' sections kept, as ROS's stricter reader wants it.
+
+    That one takes only UTF-8, and no list that is empty or mixes 1 with 2.5.
+    """
+    sections: dict[str, list[str]] = {}
+    try:
+        for node, name, value in _entries(_parse(path)):
+            if value is None:
+                _check_written(name, value)
+            if isinstance(value, list) and all(type(item) in (int, float) for item in value):
+                value = [float(item) for item in value]
+            if value != []:
+                sections.setdefault(node, []).append(
+                    f"    {json.dumps(name)}: {json.dumps(value)}\n"
+                )
+    except (SettingsError, TypeError, ValueError, OverflowError) as error:
+        raise SettingsError(f"{path}: {error}") from None
+    return "".join(
+        f"{json.dumps(node)}:\n  {_SECTION}:\n{''.join(lines)}"
+        for node, lines in sections.items()
+        if lines
+    )
 
 
 def _parse(path: Path) -> Any:
@@ -105,26 +132,32 @@ def _check_written(name: str, value: Any) -> None:
 def _merge_sections(document: Any) -> dict[str, Any]:
     shared: dict[str, Any] = {}
     named: dict[str, Any] = {}
-    sections = 0
+    for node, name, value in _entries(document):
+        if name.startswith(ROS_OWN):
+            continue
+        _check_written(name, value)
+        if node.rpartition("/")[2] in ("*", "**"):
+            shared[name] = value
+        elif named.setdefault(name, value) != value:
+            raise SettingsError(f"nodes disagree on {name}; give it once, under /**")
+    return {**shared, **named}
+
+
+def _entries(document: Any) -> Iterator[tuple[str, str, Any]]:
+    """Each parameter's node, dotted name and value."""
     for count, (keys, value) in enumerate(_leaves(document, ())):
         if count > _MAX_ENTRIES:
             raise SettingsError(f"more than {_MAX_ENTRIES} entries; is it a parameter file?")
         if _SECTION not in keys[1:]:
-            sections = 0
-            break
-        sections += 1
+            raise SettingsError(
+                f"not a ROS parameter file; put parameters under '/**: {_SECTION}:'"
+            )
         split = keys.index(_SECTION, 1)
-        node, name = keys[split - 1].rpartition("/")[2], ".".join(keys[split + 1 :])
-        if not name or name.startswith(ROS_OWN):
-            continue
-        _check_written(name, value)
-        if node in ("*", "**"):
-            shared[name] = value
-        elif named.setdefault(name, value) != value:
-            raise SettingsError(f"nodes disagree on {name}; give it once, under /**")
-    if not sections:
-        raise SettingsError(f"not a ROS parameter file; put parameters under '/**: {_SECTION}:'")
-    return {**shared, **named}
+        node, name = "/".join(keys[:split]).replace("//", "/"), ".".join(keys[split + 1 :])
+        if isinstance(value, list) and any(isinstance(item, list | dict) for item in value):
+            raise SettingsError(f"{name:.80} is a nested list; write it as one flat list")
+        if name:
+            yield node, name, value
 
 
 def _leaves(tree: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:

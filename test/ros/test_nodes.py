@@ -36,7 +36,9 @@ def status(messages, concern):
 
 def test_the_launch_file_learns_and_each_node_survives_the_others_death(tmp_path):
     config = tmp_path / "config.yaml"
-    config.write_text("/**: {ros__parameters: {learner.epoch_seconds: 6.0, figure.pace: 0.5}}")
+    # As people write them: ROS's own reader refuses the byte-order mark and both lists.
+    values = "learner.epoch_seconds: 6, figure.size: [1, 1, 0.3], limits.walls: []"
+    config.write_text(f"/**: {{ros__parameters: {{{values}}}}}", "utf-16")
     commands = {
         n.executable: n.command for n in launched("sim.launch.xml", namespace="uav", config=config)
     }
@@ -72,7 +74,8 @@ class TestOneFlight:
     """One controller and simulator serve these in turn."""
 
     @pytest.fixture(scope="class")
-    def graph(self, tmp_path_factory):
+    @classmethod
+    def graph(cls, tmp_path_factory):
         with Graph(tmp_path_factory.mktemp("flight")) as graph:
             graph.start(node_command("simulator", sim__reference=False))
             graph.controller = graph.start(
@@ -181,11 +184,11 @@ class TestOneFlight:
         (["-p", "hover_trust:=0.4"], "did you mean hover_thrust"),
         (["-p", "field_file:=missing.npz"], "missing.npz"),
         (["--params-file", "missing.yaml"], "missing.yaml"),
-        (["--params-file", "mixed.yaml"], "mixed.yaml"),
+        (["--params-file", "broken.yaml"], "broken.yaml"),
     ],
 )
 def test_a_wrong_parameter_gets_one_line_and_exit_code_2(words, cause, tmp_path):
-    (tmp_path / "mixed.yaml").write_text("/**: {ros__parameters: {limits.walls: [1, 0, 0, 2.5]}}")
+    (tmp_path / "broken.yaml").write_text("/**: {ros__parameters: {limits.walls: [1, 0")
     command = [*node_command("controller"), *words]
     done = subprocess.run(
         command,

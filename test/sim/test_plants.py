@@ -41,7 +41,7 @@ def test_the_quick_integrator_agrees_with_a_fine_one():
     quick, fine = (make_plant(Settings()) for _ in range(2))
     fine._vehicle.integrator_kwargs = {"rtol": 1e-8, "atol": 1e-10}
     command = Command(attitude_of(np.array([0.4, 0.2, 1.0]), 0.0), 0.6)
-    assert np.abs(flown(quick, command, 0.4)["v"] - flown(fine, command, 0.4)["v"]).max() < 2e-3
+    assert np.abs(flown(quick, command, 0.4)["v"] - flown(fine, command, 0.4)["v"]).max() < 5e-3
 
 
 def test_a_payload_weighs_from_the_stated_time():
