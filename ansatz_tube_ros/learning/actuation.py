@@ -59,9 +59,9 @@ def hover_thrust(responses: Sequence[Response], settings: Settings) -> float:
         rows = np.diff(starts, append=len(response.time) - 1)
         speed = np.add.reduceat(np.linalg.norm(response.velocity[:-1], axis=1), starts) / rows
         weights = np.repeat(1 / (1 + (speed / 3) ** 2), rows)
-        lift += weights @ (push * body_up(response.attitude)[:, 2])[:-1]
-        load += weights @ (1 + np.diff(response.velocity[:, 2]) / (STEP * GRAVITY))
-    return curve.command(float(lift / max(load, 1e-9)))
+        lift += float(weights @ (push * body_up(response.attitude)[:, 2])[:-1])
+        load += float(weights @ (1 + np.diff(response.velocity[:, 2]) / (STEP * GRAVITY)))
+    return curve.command(lift / max(load, 1e-9))
 
 
 def thrust_lag(responses: Sequence[Response], settings: Settings) -> float | None:

@@ -141,9 +141,9 @@ def _thrust(topics: Mapping[str, Topic]) -> Signal:
 def _excluded(topics: Mapping[str, Topic]) -> dict[str, Signal]:
     flags: dict[str, Signal] = {}
     if down := _signal(topics, "vehicle_land_detected", "landed", "maybe_landed", "ground_contact"):
-        flags[ON_GROUND] = Signal(down.time, down.values.any(axis=1))
+        flags[ON_GROUND] = Signal(down.time, np.count_nonzero(down.values, axis=1) > 0)
     if valid := _signal(topics, "vehicle_local_position", "v_xy_valid", "v_z_valid"):
-        flags[INVALID] = Signal(valid.time, ~valid.values.all(axis=1))
+        flags[INVALID] = Signal(valid.time, valid.values.min(axis=1) == 0)
     status = topics.get("vehicle_status", {})
     if "vehicle_type" in status or "is_rotary_wing" in status:
         # Builds of spring 2025 count from 0, so only 2 and above are never a multicopter.
