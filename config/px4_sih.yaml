@@ -8,11 +8,6 @@
       name: px4-sih
       attitude_lag: 0.15
       thrust_lag: 0.07
-    gains:
-      position: 16.0
-      velocity: 5.0
-      position_z: 36.0
-      velocity_z: 8.0
     limits:
       position_min: [-10.0, -10.0, -2.0]
       position_max: [10.0, 10.0, 8.0]

@@ -13,16 +13,17 @@
   <arg name="record" default="" description="Record a bag to this new folder."/>
   <arg name="use_sim_time" default="false" description="Follow /clock."/>
 
-  <node pkg="ansatz_tube_ros" exec="controller" name="controller" namespace="/$(var namespace)" output="screen">
+  <set_parameter if="$(var use_sim_time)" name="use_sim_time" value="true"/>
+  <node pkg="ansatz_tube_ros" exec="controller" name="controller" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param name="link" value="$(var link)"/>
     <param name="px4.system_id" value="$(var system_id)"/>
     <param name="mavlink.url" value="$(var url)"/>
-    <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>
-  <node if="$(var figure)" pkg="ansatz_tube_ros" exec="figure" name="figure" namespace="/$(var namespace)" output="screen">
+  <node if="$(var figure)" pkg="ansatz_tube_ros" exec="figure" name="figure" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
-    <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>
-  <include file="$(dirname)/companions.launch.xml"/>
+  <include file="$(dirname)/companions.launch.xml">
+    <arg name="config" value="$(var config)"/>
+  </include>
 </launch>

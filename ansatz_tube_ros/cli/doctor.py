@@ -13,12 +13,12 @@ from rich.text import Text
 from ansatz_tube_ros.cli.options import add_config, add_json
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import to_json
-from ansatz_tube_ros.learning.log_report import printable
 from ansatz_tube_ros.ros.checkup import installation
 from ansatz_tube_ros.ros.checkup.check import Check
 from ansatz_tube_ros.ros.checkup.failsafe import check_parameters
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.settings.loading import load_settings
+from ansatz_tube_ros.text import printable
 
 _STYLES = {"ok": "green", "warn": "yellow", "fail": "bold red"}
 _SHORTEST, _LONGEST = 1.5, 60.0

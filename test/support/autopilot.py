@@ -102,12 +102,13 @@ class Autopilot:
         return True
 
     def advance(self):
-        if self.mode == OFFBOARD and self.armed:
-            if self.time - self.heartbeats[-1] > self.parameters["COM_OF_LOSS_T"]:
-                self.select(
-                    HOLD if self.parameters["COM_OBL_RC_ACT"] == 5 and self.can_hold else LAND
-                )
-                self.failsafe = True
+        if (
+            self.mode == OFFBOARD
+            and self.armed
+            and self.time - self.heartbeats[-1] > self.parameters["COM_OF_LOSS_T"]
+        ):
+            self.select(HOLD if self.parameters["COM_OBL_RC_ACT"] == 5 and self.can_hold else LAND)
+            self.failsafe = True
         command = (
             self._setpoint if self.mode == OFFBOARD and self._setpoint else self._own_command()
         )

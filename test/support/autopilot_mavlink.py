@@ -29,7 +29,7 @@ def free_port():
 
 
 class MavlinkFace:
-    """Without `answers` it obeys mode and arming commands, and ignores and acknowledges nothing else.
+    """Without `answers` it obeys only mode and arming commands, and acknowledges nothing.
 
     Attributes:
         url: what the controller must be given.

@@ -32,10 +32,10 @@ def check_packages(settings: Settings) -> Iterator[Check]:
     if installed("torch", "gpytorch"):
         yield Check("learner", "ok", "torch and gpytorch are installed")
     else:
-        remedy = "run it on another machine, or pip install '.[learn]'"
+        remedy = "run it on another machine, or pip install torch gpytorch"
         yield Check("learner", "warn", f"torch or gpytorch is missing; {remedy}")
     if settings.link == "mavlink" and not installed("pymavlink", "serial"):
-        remedy = "pip install '.[mavlink]'"
+        remedy = "pip install pymavlink pyserial"
         yield Check("pymavlink", "fail", f"pymavlink or pyserial is missing; {remedy}")
 
 

@@ -11,6 +11,7 @@ from ansatz_tube_ros.ros.links.mavlink_port import MavlinkPort
 from ansatz_tube_ros.ros.links.mavlink_reports import MavlinkReports
 from ansatz_tube_ros.ros.links.mavlink_streams import StreamKeeper
 from ansatz_tube_ros.ros.links.px4_commands import AUTOPILOT, CommandPacer
+from ansatz_tube_ros.ros.links.px4_velocity import VelocityTrim
 from ansatz_tube_ros.vehicle.frames import swap_attitude
 
 _ATTITUDE_AND_THRUST = 0b111
@@ -30,7 +31,7 @@ class MavlinkLink(Link):
         self._port = MavlinkPort(self.settings)
         self._releases.append(self._port.close)
         self._reports, self._streams = MavlinkReports(), StreamKeeper(self._port)
-        self._pacer = CommandPacer()
+        self._pacer, self._trim = CommandPacer(), VelocityTrim()
         self._state_heard = 0.0
 
     def poll(self) -> None:
@@ -47,7 +48,7 @@ class MavlinkLink(Link):
                 self.supervisor.on_status(report, now)
             elif report:
                 self._state_heard = now
-                self.supervisor.on_state(report, now)
+                self.supervisor.on_state(self._trim.trimmed(report), now)
 
     def send(self, output: Output) -> None:
         """The setpoint first, and then whatever else is due."""

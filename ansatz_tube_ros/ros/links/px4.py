@@ -18,6 +18,7 @@ from ansatz_tube_ros.ros.links.px4_topics import (
     state_of,
     wrong_vehicle,
 )
+from ansatz_tube_ros.ros.links.px4_velocity import VelocityTrim
 from ansatz_tube_ros.vehicle.frames import swap_attitude
 
 _ARMED, _OFFBOARD = 2, 14
@@ -40,7 +41,7 @@ class Px4Link(Link):
     def __init__(self, node: Any, supervisor: Supervisor) -> None:
         super().__init__(node, supervisor)
         self._topics = topics = px4_topics()
-        self._pacer = CommandPacer()
+        self._pacer, self._trim = CommandPacer(), VelocityTrim()
         self._last: dict[str, tuple[Any, float]] = {}
         self._landed: bool | None = None
         self._refusal = ""
@@ -92,7 +93,8 @@ class Px4Link(Link):
 
     def _on_odometry(self, message: Any, now: float) -> None:
         if local := self._fresh("VehicleLocalPosition"):
-            self.supervisor.on_state(state_of(message, local, self._fresh("BatteryStatus")), now)
+            state = state_of(message, local, self._fresh("BatteryStatus"))
+            self.supervisor.on_state(self._trim.trimmed(state), now)
 
     def _on_status(self, now: float) -> None:
         if (status := self._fresh("VehicleStatus")) is None:
