@@ -72,6 +72,13 @@ def test_a_bag_cut_by_a_power_loss_gives_what_it_holds(tmp_path, storage):
     assert np.allclose(flight.motion.values[:250], TRUTH.rows()[:500:2, 1:7], atol=1e-5)
 
 
+def test_whole_compressed_chunks_are_read_without_the_index(tmp_path):
+    compression = (CompressionMode.STORAGE, CompressionFormat.ZSTD)
+    part = storage_file(bags.write_bag(tmp_path / "bag", PX4, compression=compression))
+    part.write_bytes(part.read_bytes()[:-200])
+    assert_is_the_flight(read_flight(part))
+
+
 def test_messages_still_in_the_write_ahead_log_are_read(tmp_path):
     bag = bags.write_bag(tmp_path / "bag", PX4, "sqlite3")
     with contextlib.closing(sqlite3.connect(storage_file(bag))) as database:
