@@ -11,7 +11,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -75,38 +75,50 @@ def load_library(path: Path, mode: int = ctypes.RTLD_LOCAL) -> ctypes.CDLL:
         raise InstallationError(f"{error}; if it is in {cache_folder()}, delete that") from None
 
 
-def compiled(*sources: Path) -> ctypes.CDLL:
-    """C files as one library for this processor, compiled on first use. List their headers too."""
-    compiler = [*shlex.split(os.environ.get("CC") or "cc"), "-shared", "-fPIC", *compiler_flags()]
-    units = [str(source) for source in sources if source.suffix == ".c"]
+def compiled(source: Path, constants: Mapping[str, float] | None = None) -> ctypes.CDLL:
+    """A C file as a library for this processor, compiled on first use with these macros."""
+    compiler = [*shlex.split(os.environ.get("CC") or "cc"), "-shared", "-fPIC"]
+    compiler += compiler_flags(constants or {})
 
     def build(folder: Path) -> None:
-        command = [*compiler, *units, "-o", "library.so", "-lm"]
-        run_tool(command, folder, f"compile {sources[0].name}")
+        command = [*compiler, str(source), "-o", "library.so", "-lm"]
+        run_tool(command, folder, f"compile {source.name}")
 
-    identity = b"".join(map(Path.read_bytes, sources)) + repr([compiler, _processor()]).encode()
-    return load_library(cached_build(sources[0].stem, identity, build) / "library.so")
+    identity = repr([_expanded(source), compiler, _processor()]).encode()
+    return load_library(cached_build(source.stem, identity, build) / "library.so")
 
 
-def compiler_flags(machine: str = platform.machine()) -> list[str]:
+def compiler_flags(constants: Mapping[str, float], machine: str = platform.machine()) -> list[str]:
     """Every arm64 processor has its vector unit; on x86-64 the compiler must look for it."""
-    tuned = machine == "x86_64" and bool(_processor())
-    return ["-O2", "-ffp-contract=fast", "-fno-math-errno", *["-march=native"] * tuned]
+    tuned = ["-march=native"] if machine == "x86_64" and _processor() else []
+    macros = [f"-D{name}={value!r}" for name, value in constants.items()]
+    return ["-O3", "-ffp-contract=fast", "-fno-math-errno", *tuned, *macros]
 
 
-def optional(*sources: Path) -> ctypes.CDLL | None:
+def optional(source: Path, constants: Mapping[str, float] | None = None) -> ctypes.CDLL | None:
     """The library of code that also exists in NumPy, or None where that is to be used."""
     wanted = os.environ.get(SWITCH, "").strip().lower() not in ("0", "false", "no", "off")
-    return _attempt(sources) if wanted else None
+    return _attempt(source, *(constants or {}).items()) if wanted else None
+
+
+def keeping_the_lock(library: ctypes.CDLL) -> ctypes.CDLL:
+    """The same library for short calls, which then never wait for another Python thread."""
+    return ctypes.PyDLL(library._name)
 
 
 @functools.cache
-def _attempt(sources: tuple[Path, ...]) -> ctypes.CDLL | None:
+def _attempt(source: Path, *constants: tuple[str, float]) -> ctypes.CDLL | None:
     try:
-        return compiled(*sources)
+        return compiled(source, dict(constants))
     except InstallationError as error:
         logger.warning("Using NumPy, which is slower: %s", error)
         return None
+
+
+def _expanded(source: Path) -> str:
+    """A C file's text, with that of the package's files which it includes."""
+    text = source.read_text(encoding="utf-8")
+    return re.sub(r'#include "(.+)"', lambda found: _expanded(source.parent / found[1]), text)
 
 
 @functools.cache
@@ -119,25 +131,35 @@ def _processor() -> str:
     return found.group() if found else ""
 
 
-def struct(header: Path, name: str, **members: Any) -> Any:
-    """The C struct `name`, laid out as `header` declares it and filled by member name.
+def struct(source: Path, name: str, *owners: Any, **members: Any) -> Any:
+    """The C struct `name`, laid out as `source` declares it and filled by member name.
 
-    A member is a long, a double or a pointer. A pointer is given as an address, another struct,
-    or an array, which is shared and kept alive. Members that are left out are zero.
+    A member that is not given is the attribute of its name, public or private, of the first of
+    `owners` that has one. A pointer is given as an address, None, a struct or an array, and keeps
+    it alive. It points to longs if it is declared so, and otherwise to doubles. An array that is
+    already laid out like that is shared with C, and any other is copied.
     """
-    kind, targets = _declared(header, name)
+    kind, targets = _declared(source, name)
     filled = kind()
-    filled.owned = members
-    for member, value in members.items():
-        target = targets[member]
-        if isinstance(value, np.ndarray):
-            if value.dtype != _SCALARS[target] or not value.flags.c_contiguous:
-                raise TypeError(f"{name}.{member} takes a contiguous array of {target}")
-            value = value.ctypes.data
+    filled.owned = []
+    for member, target in targets.items():
+        value = members[member] if member in members else _attribute(owners, member)
+        if isinstance(value, np.ndarray | list):
+            filled.owned.append(np.ascontiguousarray(value, _SCALARS.get(target, float)))
+            value = filled.owned[-1].ctypes.data
         elif isinstance(value, ctypes.Structure):
+            filled.owned.append(value)
             value = ctypes.addressof(value)
         setattr(filled, member, value)
     return filled
+
+
+def _attribute(owners: Sequence[Any], member: str) -> Any:
+    for owner in owners:
+        for name in (member, f"_{member}"):
+            if hasattr(owner, name):
+                return getattr(owner, name)
+    raise AttributeError(f"nothing fills the struct's member {member}")
 
 
 def address(function: Any) -> int | None:
@@ -146,9 +168,9 @@ def address(function: Any) -> int | None:
 
 
 @functools.cache
-def _declared(header: Path, name: str) -> tuple[Any, dict[str, str]]:
+def _declared(source: Path, name: str) -> tuple[Any, dict[str, str]]:
     """The struct's ctypes class, and the C type that each member is or points to."""
-    text = re.sub(r"/\*.*?\*/|\bconst\b", "", header.read_text(), flags=re.DOTALL)
+    text = re.sub(r"/\*.*?\*/|\bconst\b", "", _expanded(source), flags=re.DOTALL)
     (body,) = re.findall(rf"typedef struct {{([^}}]*)}} {name};", text)
     fields, targets = [], {}
     for declaration in body.split(";")[:-1]:

@@ -5,6 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#define FOR(index, count) for (long index = 0; index < (count); index++)
+
 static inline double square(double x) { return x * x; }
 
 /* As in NumPy, and unlike fmax and fmin, these pass a NaN on, so that a fault is not hidden. */
@@ -16,6 +18,42 @@ static inline double dot(const double *a, const double *b, long count) {
     double sum = 0;
     for (long i = 0; i < count; i++) sum += a[i] * b[i];
     return sum;
+}
+
+static inline double norm(const double *a, long count) { return sqrt(dot(a, a, count)); }
+
+/* out (rows, columns) = a (rows, inner) b (inner, columns). */
+static inline void multiply(const double *a, const double *b, long rows, long inner, long columns,
+                            double *restrict out) {
+    FOR(i, rows) {
+        double row[columns];
+        FOR(j, columns) row[j] = 0;
+        FOR(l, inner) FOR(j, columns) row[j] += a[i * inner + l] * b[l * columns + j];
+        FOR(j, columns) out[i * columns + j] = row[j];
+    }
+}
+
+/* out (rows, rows) = map (rows, size) shape (size, size) mapᵀ, which may replace `shape`. */
+static inline void transform(const double *map, const double *shape, long rows, long size,
+                             double *out) {
+    double half[rows * size], turned[size * rows];
+    multiply(map, shape, rows, size, size, half);
+    FOR(i, rows) FOR(j, size) turned[j * rows + i] = map[i * size + j];
+    multiply(half, turned, rows, size, rows, out);
+}
+
+/* Gaussian elimination of a positive definite matrix, which needs no pivoting. It returns the
+ * determinant, and leaves the pivots on the diagonal and the multipliers below it. */
+static inline double eliminate(double *matrix, long size) {
+    double determinant = 1;
+    FOR(j, size) {
+        determinant *= matrix[j * size + j];
+        for (long i = j + 1; i < size; i++) {
+            const double share = matrix[i * size + j] /= matrix[j * size + j];
+            for (long l = j + 1; l < size; l++) matrix[i * size + l] -= share * matrix[j * size + l];
+        }
+    }
+    return determinant;
 }
 
 /* The eigenvalues of a symmetric 3×3 matrix, in no order, and its eigenvectors as columns.

@@ -1,5 +1,6 @@
 import ctypes
 import logging
+import types
 
 import numpy as np
 import pytest
@@ -33,18 +34,25 @@ def test_a_struct_is_filled_by_name_and_keeps_its_arrays(source):
     assert first(ctypes.byref(filled)) == 107
 
 
-@pytest.mark.parametrize("values", [np.arange(3), np.zeros(6)[::2], np.zeros(3, np.float32)])
-def test_an_array_that_c_would_misread_is_refused(source, values):
-    with pytest.raises(TypeError, match=r"Sum\.values"):
-        native.struct(source, "Sum", values=values)
+def test_members_come_from_owners_and_arrays_are_shared_only_if_c_can_read_them(source):
+    first = native.compiled(source).first
+    first.restype = ctypes.c_double
+    owner = types.SimpleNamespace(_count=1, scale=1.0, order=[1], values=np.zeros(2))
+    shared = native.struct(source, "Sum", owner)
+    copied = native.struct(source, "Sum", owner, values=np.arange(6, dtype=np.float32)[::4])
+    owner.values[1] = 9
+    assert (first(ctypes.byref(shared)), first(ctypes.byref(copied))) == (10, 5)
+    with pytest.raises(AttributeError, match="order"):
+        native.struct(source, "Sum", count=1, scale=1.0, values=None)
 
 
 def test_another_processor_or_header_gets_a_library_of_its_own(source, monkeypatch):
     header = source.with_name("sum.h")
+    source.write_text('#include "sum.h"' + SOURCE)
     for text, processor in [("", "a"), ("", "a"), ("", "b"), ("/* new */", "b")]:
         header.write_text(text)
         monkeypatch.setattr(native, "_processor", lambda processor=processor: processor)
-        native.compiled(source, header)
+        native.compiled(source)
     assert len(list(source.parent.glob("cache/*/sum-*"))) == 3
 
 

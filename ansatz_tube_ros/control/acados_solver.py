@@ -5,14 +5,12 @@ import weakref
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ansatz_tube_ros import native
 from ansatz_tube_ros.control.acados_setup import NAME, Installation, solver_library
 from ansatz_tube_ros.control.problem import Problem, Stages
 from ansatz_tube_ros.errors import InstallationError
-from ansatz_tube_ros.native import compiled
 
-_ARRAYS = ("initial", "drift", "lower", "upper", "normals", "braking", "room", "solution")
+_SHIM = Path(__file__).with_name("acados_stages.c")
 
 
 class AcadosSolver:
@@ -37,27 +35,26 @@ class AcadosSolver:
             self, _free, function("free"), function("free_capsule"), capsule
         ).atexit = False
         self._solve, self._reset = function("solve"), function("reset")
-        self._owned = stages, np.ascontiguousarray(problem.rows)
-        sizes = [*problem.B.shape, problem.horizon, len(problem.rows), problem.obstacles]
         parts = ("config", "dims", "in", "out")
-        calls = (
-            core.ocp_nlp_constraints_model_set,
-            function("update_params"),
-            core.ocp_nlp_out_get,
+        described = native.struct(
+            _SHIM,
+            "Stages",
+            stages,
+            problem,
+            n=len(problem.A),
+            m=problem.B.shape[1],
+            rows=len(problem.rows),
+            braking_rows=problem.braking,
+            fixed_rows=problem.rows,
+            setter_takes_output=installation.setter_takes_output(),
+            capsule=capsule.value,
+            set_constraint=native.address(core.ocp_nlp_constraints_model_set),
+            set_parameters=native.address(function("update_params")),
+            get=native.address(core.ocp_nlp_out_get),
+            **{part: function(f"get_nlp_{part}", ctypes.c_void_p)(capsule) for part in parts},
         )
-        # The words of the struct in acados_stages.c, in its order.
-        words = [
-            *sizes,
-            problem.braking,
-            installation.setter_takes_output(),
-            capsule.value,
-            *(function(f"get_nlp_{part}", ctypes.c_void_p)(capsule) for part in parts),
-            *(ctypes.cast(call, ctypes.c_void_p).value for call in calls),
-            self._owned[1].ctypes.data,
-            *(getattr(stages, name).ctypes.data for name in _ARRAYS),
-        ]
-        self._struct = (ctypes.c_size_t * len(words))(*words)
-        self._shim = compiled(Path(__file__).with_name("acados_stages.c"))
+        self._struct = ctypes.byref(described)
+        self._shim = native.keeping_the_lock(native.compiled(_SHIM))
         self._shim.set_fixed_rows(self._struct)
 
     def solve(self) -> bool:

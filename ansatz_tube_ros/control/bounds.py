@@ -49,7 +49,7 @@ class Bounds:
         self._error_rows = rows[:, :n] + rows[:, n:] @ feedback.gain
         self._actuators = constraints.of_kind("tilt", "thrust")
         self._per_acceleration = rows[self._actuators] @ vehicle.trim[:, :3]
-        self._planes = constraints.planes()
+        self._walls, self._distances = constraints.planes()
         self._reaction = 1.5 * vehicle.lag
         self._soft = problem.soft
         self._placed = np.append(
@@ -57,7 +57,7 @@ class Bounds:
         )
         ahead = STEP * np.arange(problem.horizon + 1)[:, None]
         self._back_off = BACK_OFF + BACK_OFF_RATE * ahead
-        self._return = RETURN_SPEED * np.maximum(ahead - RETURN_DELAY, 0.0)
+        self._returned = RETURN_SPEED * np.maximum(ahead - RETURN_DELAY, 0.0)
 
     def write(
         self, stages: Stages, trim: Array, guess: Array, mean: Array, shapes: Array, floorless: bool
@@ -92,22 +92,22 @@ class Bounds:
         low[:, self._soft] += margin
         high[:, self._soft] -= margin
         here = self.values(stages, guess[:1])[0, placed]
-        low[:, placed] -= np.maximum(lower[0, placed] - here - self._return[:-1], 0.0)
-        high[:, placed] += np.maximum(here - upper[0, placed] - self._return[:-1], 0.0)
+        low[:, placed] -= np.maximum(lower[0, placed] - here - self._returned[:-1], 0.0)
+        high[:, placed] += np.maximum(here - upper[0, placed] - self._returned[:-1], 0.0)
         flown = self.values(stages, trim[:-1])
         np.clip(low - flown, -FAR, FAR - 1, out=stages.lower)
         np.clip(high - flown, 1 - FAR, FAR, out=stages.upper)
         # The first state is given, so bounding it could only waste iterations.
         stages.lower[0, self._soft], stages.upper[0, self._soft] = -FAR, FAR
 
-        walls, distances = self._planes
+        walls, distances = self._walls, self._distances
         towards = np.vstack([walls, normals[-1]])
         inset = np.minimum(
             _reach(walls, shapes[-1:, POSITION, POSITION])[0],
             MOST_TIGHTENING * np.append(room[: len(walls) - 3], room[:3]),
         )
         ends = np.append(distances - inset, cleared[-1]) - back_off[-1]
-        ends += np.maximum(towards @ guess[0, POSITION] - ends - self._return[-1], 0.0)
+        ends += np.maximum(towards @ guess[0, POSITION] - ends - self._returned[-1], 0.0)
         if floorless:
             ends[: len(walls)][walls[:, 2] < -0.9] = np.inf
         braking = self._braking(towards, (room - spread[-1])[self._actuators], mean[-1])

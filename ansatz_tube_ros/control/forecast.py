@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +38,7 @@ class ReadyField:
         return cls(field, floor_shape(feedback.closed_loop, field.floor), fixed)
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
+class Forecast(NamedTuple):
     """The disturbance along the horizon, in the world.
 
     Attributes:
@@ -46,12 +46,16 @@ class Forecast:
         shapes: (N, 3, 3), the W that hold the disturbance about that mean.
         widening: how many times wider the monitor has made W, by trace.
         certified: whether the plan is inside the certified region, or none is claimed.
+        gauge, coverage, lost: the monitor's.
     """
 
     mean: Array
     shapes: Array
     widening: float
     certified: bool
+    gauge: float
+    coverage: float
+    lost: bool
 
 
 class Forecaster:
@@ -63,7 +67,7 @@ class Forecaster:
 
     def __init__(self, settings: Settings, vehicle: Vehicle, ready: ReadyField) -> None:
         self.ready = ready
-        self.monitor = Monitor(settings)
+        self._monitor = Monitor(settings)
         self._vehicle = vehicle
         self._simplify = _SIMPLER.get(settings.tube.shape)
         self._ahead = STEP * np.arange(settings.mpc.horizon + 1)[:, None]
@@ -76,6 +80,10 @@ class Forecaster:
         """Use this field from the next step."""
         self.ready, self._swapped = ready, True
 
+    def trust(self) -> None:
+        """Let the monitor forget what it has seen."""
+        self._monitor.forget()
+
     def forecast(
         self, plan: Array, measured: Array, heading: float, voltage: float, joined: bool
     ) -> Forecast:
@@ -83,10 +91,10 @@ class Forecaster:
 
         `joined` says that the last step was measured too, one period ago.
         """
-        field, vehicle = self.ready.field, self._vehicle
+        field, vehicle, monitor = self.ready.field, self._vehicle, self._monitor
         points = np.vstack([plan, measured])
         velocity, acceleration = points[:, VELOCITY], points @ vehicle.acceleration.T
-        window = self.monitor.record(velocity[-1], acceleration[-1], joined)
+        window = monitor.record(velocity[-1], acceleration[-1], joined)
         features, rotation = features_of(
             vehicle.body_fixed,
             np.vstack([velocity, window[:3]]),
@@ -102,16 +110,19 @@ class Forecaster:
             (rotation @ mean[:, :, None])[:, :, 0],
             rotation @ shape @ rotation.transpose(0, 2, 1),
         )
-        self.monitor.check(mean[-1], shape[-1])
+        monitor.check(mean[-1], shape[-1])
 
         fed = self._faded(mean[:-2])
         shape[0] = shape[-2]
-        widened = with_offset(shape[:-3] + self.monitor.widening, mean[-2] - fed[0])
+        widened = with_offset(shape[:-3] + monitor.widening, mean[-2] - fed[0])
         return Forecast(
             mean=fed,
             shapes=self._simplify(widened) if self._simplify else widened,
-            widening=float(np.sqrt(1 + self.monitor.widening.trace() / shape[0].trace())),
+            widening=float(np.sqrt(1 + monitor.widening.trace() / shape[0].trace())),
             certified=not (field.size and field.verdict) or field.verdict.covers(z[-1]),
+            gauge=monitor.gauge,
+            coverage=monitor.coverage,
+            lost=monitor.lost,
         )
 
     def _faded(self, mean: Array) -> Array:

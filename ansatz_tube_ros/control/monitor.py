@@ -17,8 +17,10 @@ _TOLERATED, _ALARMING = 1.15, 0.3
 """A gauge above the first is summed over time, and raises the alarm when it passes the second."""
 _LASTING = 0.2
 """Only what lasts this long widens the tube; the closed loop hardly feels anything shorter."""
-_COVERED = {False: (0.9, 1.0), True: (0.75, 10.0)}
-"""With coverage kept or lost: the gauge to widen to, and how long widening takes to fade, s."""
+_TARGET, _FADING = 0.9, 1.0
+"""The gauge to widen to, and how long widening takes to fade, s."""
+_LOST_TARGET, _LOST_FADING = 0.75, 10.0
+"""The same while coverage is lost."""
 
 
 class Monitor:
@@ -56,7 +58,7 @@ class Monitor:
 
     def check(self, mean: Array, shape: Array) -> None:
         """Compare the window's residual with the field's mean and W there, both in the world."""
-        target, fading = _COVERED[self.lost]
+        target, fading = (_LOST_TARGET, _LOST_FADING) if self.lost else (_TARGET, _FADING)
         self.widening *= math.exp(-2 * STEP / fading)
         if self._rows <= self._steps:
             self.gauge = 0.0

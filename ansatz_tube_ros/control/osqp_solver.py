@@ -72,7 +72,7 @@ class OsqpSolver:
             multipliers[index], work = found, work - used * len(index) ** 2
             plan = condensed.plan(-found @ gradients)
             excess = condensed.excess(plan)
-        self._binding, self._multipliers = chosen & (excess > -_NEAR), multipliers * chosen
+        self._binding, self._multipliers = excess > -_NEAR, multipliers * chosen
         self._stages.solution[:] = plan
         return True
 

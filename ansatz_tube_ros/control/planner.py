@@ -6,7 +6,7 @@ import numpy as np
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.alarms import Alarm
-from ansatz_tube_ros.control.bounds import Bounds, Tightened
+from ansatz_tube_ros.control.bounds import Bounds
 from ansatz_tube_ros.control.problem import Problem, Stages
 from ansatz_tube_ros.control.solvers import make_solver
 from ansatz_tube_ros.settings import STEP, Settings
@@ -67,28 +67,40 @@ class Planner:
         if held:
             plan[0, n:] = applied
 
-    def solve(self, reference: Array, mean: Array, shapes: Array, floorless: bool) -> int:
+    def solve(self, reference: Array, mean: Array, shapes: Array | None, floorless: bool) -> int:
         """Plan for a reference (N + 1, 4, 3), a mean (N + 1, 3) and a tube. Returns the alarms."""
-        stages, n = self.stages, self._vehicle.states
-        trim = self._trim(reference, mean)
-        stages.initial[:] = self.nominal - trim[0, :n]
-        stages.drift[:] = trim[:-1] @ self._model.T + mean[:-1] @ self._vehicle.E.T - trim[1:, :n]
-        limits = self._bounds.write(stages, trim, self.plan, mean, shapes, floorless)
-        self._braking = limits.braking
-        alarms = Alarm.NO_ROOM if limits.squeezed else Alarm.NONE
-        if self.solver.solve() and self._sound(trim, limits):
-            solution = trim + stages.solution
-            self.plan[1:], self.plan[0, n:] = solution[1:], solution[0, n:]
-            self.plan[-1, n:] = self.plan[-2, n:]
-        else:
+        alarms = Alarm.NO_ROOM * self._pose(reference, mean, shapes, floorless)
+        if not (self.solver.solve() and self._accept()):
             self.solver.reset()
             self._keep_last_plan(mean)
             alarms |= Alarm.SOLVER_FAILED
-        margins = self._margins(self.plan, limits)
-        self.margins = margins[0]
-        if margins[:, self.problem.soft].min() < -_RELAXED:
-            alarms |= Alarm.CONSTRAINT_RELAXED
-        return alarms
+        return alarms | Alarm.CONSTRAINT_RELAXED * (self._find_margins() < -_RELAXED)
+
+    def _pose(self, reference: Array, mean: Array, shapes: Array | None, floorless: bool) -> bool:
+        """Fill the stages. Returns whether the tube asked for more room than there is."""
+        stages, n = self.stages, self._vehicle.states
+        self._trimmed = trim = self._trim(reference, mean)
+        stages.initial[:] = self.nominal - trim[0, :n]
+        stages.drift[:] = trim[:-1] @ self._model.T + mean[:-1] @ self._vehicle.E.T - trim[1:, :n]
+        tube = np.zeros((len(trim), n, n)) if shapes is None else shapes
+        self._limits = self._bounds.write(stages, trim, self.plan, mean, tube, floorless)
+        self._braking = self._limits.braking
+        return self._limits.squeezed
+
+    def _accept(self) -> bool:
+        """Make the solver's solution the plan, if it is sound."""
+        if not self._sound():
+            return False
+        solution, n = self._trimmed + self.stages.solution, self._vehicle.states
+        self.plan[1:], self.plan[0, n:] = solution[1:], solution[0, n:]
+        self.plan[-1, n:] = self.plan[-2, n:]
+        return True
+
+    def _find_margins(self) -> float:
+        """Fill `margins`. Returns the least margin of a soft row along the plan."""
+        margins = self._margins(self.plan)
+        self.margins[:] = margins[0]
+        return float(margins[:, self.problem.soft].min())
 
     def _trim(self, reference: Array, mean: Array) -> Array:
         """The y (N + 1, n + m) that flies the reference against the mean."""
@@ -114,11 +126,11 @@ class Planner:
                 shift[axes] = error[axes] * (1 - aimed / distance)
         return shift
 
-    def _margins(self, plan: Array, limits: Tightened) -> Array:
-        values = self._bounds.values(self.stages, plan[:-1])
+    def _margins(self, plan: Array) -> Array:
+        values, limits = self._bounds.values(self.stages, plan[:-1]), self._limits
         return np.minimum(limits.upper - values, values - limits.lower)
 
-    def _sound(self, trim: Array, limits: Tightened) -> bool:
+    def _sound(self) -> bool:
         """A solver may report success with NaNs or nonsense, so its plan is checked."""
         stages, n = self.stages, self._vehicle.states
         y = stages.solution
@@ -127,7 +139,7 @@ class Planner:
         gaps = np.append(
             y[:-1] @ self._model.T + stages.drift - y[1:, :n], y[0, :n] - stages.initial
         )
-        hard = self._margins(trim + y, limits)[0, self._hard]
+        hard = self._margins(self._trimmed + y)[0, self._hard]
         return bool(np.abs(gaps).max() < _BROKEN and hard.min() > -_BROKEN)
 
     def _keep_last_plan(self, mean: Array) -> None:

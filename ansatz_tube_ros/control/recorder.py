@@ -6,7 +6,6 @@ import numpy as np
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.forecast import Forecast
-from ansatz_tube_ros.control.state import Command, State
 from ansatz_tube_ros.control.telemetry import AT, COLUMNS, UPPER
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.tube.recursion import volume
@@ -24,44 +23,33 @@ class Recorder:
     ) -> None:
         self.row = np.zeros(len(COLUMNS))
         self._limits, self._constraints, self._states = settings.limits, constraints, vehicle.states
-        self._planes = constraints.planes()
+        self._walls, self._distances = constraints.planes()
         self._section = np.vstack([np.eye(vehicle.states)[VELOCITY], feedback.gain])
         half = len(self._section) / 2
         self._unit_ball = math.pi**half / math.gamma(half + 1)
         kinds = np.array([*constraints.kinds, *["position"] * len(constraints.obstacles)])
         self._kinds = np.array([kinds == kind for kind in ("position", "speed", "tilt", "thrust")])
 
-    def record(
-        self,
-        state: State,
-        command: Command,
-        y: Array,
-        forecast: Forecast,
-        shape: Array,
-        margins: Array,
-    ) -> Array:
+    def fill(self, y: Array, forecast: Forecast, shape: Array, margins: Array) -> None:
         """Write what follows from the measured y, the forecast and the tube's present shape."""
         row, n = self.row, self._states
         row[AT["position"]], row[AT["velocity"]] = y[POSITION], y[VELOCITY]
         row[AT["inner_state"]][: n - 6], row[AT["input"]][: len(y) - n] = y[6:n], y[n:]
-        row[AT["attitude"]], row[AT["thrust"]] = state.attitude, command.thrust
-        row[AT["voltage"]] = state.voltage if state.voltage > 0 else 0.0
         row[AT["half_width"]] = np.sqrt(shape.diagonal()[POSITION])
         row[AT["volume"]] = volume(shape[VELOCITY, VELOCITY])
         section = np.linalg.det(self._section @ shape @ self._section.T)
         row[AT["volume_7d"]] = self._unit_ball * math.sqrt(max(section, 0.0))
         row[AT["margin"]] = np.where(self._kinds, margins, _LARGEST_MARGIN).min(axis=1)
-        row[AT["mean"]], row[AT["widening"]] = forecast.mean[0], forecast.widening
+        row[AT["mean"]] = forecast.mean[0]
         row[AT["disturbance_shape"]] = forecast.shapes[0][UPPER]
         row[AT["position_shape"]] = shape[UPPER]
-        return row
 
     def crossed(self, y: Array, floorless: bool) -> bool:
         """Whether the measured state is past a position or speed limit."""
-        (normals, offsets), spheres = self._planes, self._constraints.obstacles
-        past = normals @ y[POSITION] > offsets
+        spheres = self._constraints.obstacles
+        past = self._walls @ y[POSITION] > self._distances
         if floorless:
-            past &= normals[:, 2] >= -0.9
+            past &= self._walls[:, 2] >= -0.9
         inside = (
             len(spheres) and (np.linalg.norm(spheres[:, :3] - y[:3], axis=1) < spheres[:, 3]).any()
         )

@@ -1,13 +1,15 @@
 """The control step: query, tube, bounds, solve, command."""
 
 import enum
+import functools
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
-from ansatz_tube_ros.control import admission
+from ansatz_tube_ros.control import admission, compiled
 from ansatz_tube_ros.control.actuation import actuation_of
 from ansatz_tube_ros.control.alarms import Alarm
 from ansatz_tube_ros.control.forecast import Forecast, Forecaster, ReadyField
@@ -19,7 +21,7 @@ from ansatz_tube_ros.control.telemetry import AT
 from ansatz_tube_ros.control.trajectory import Trajectory
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.settings import STEP, Settings
-from ansatz_tube_ros.tube.horizon import Tube, gauge
+from ansatz_tube_ros.tube.horizon import Tube
 from ansatz_tube_ros.tube.recursion import Recursion
 from ansatz_tube_ros.vehicle.constraints import Constraints
 from ansatz_tube_ros.vehicle.frames import heading_of, wrap
@@ -47,6 +49,7 @@ class ControlStep:
 
     Attributes:
         settings: those in force, with the thrust curve and lags of the first field.
+        compiled: whether the stages run in C, or in NumPy.
         row: the last step's telemetry.
         shapes: (N + 1, n, n), the tube along the plan.
     """
@@ -62,11 +65,26 @@ class ControlStep:
         self._feedback = feedback = Feedback.of(vehicle)
         self.constraints = Constraints.of(settings, vehicle)
         ready = ReadyField.of(field, settings, feedback)
-        self._tube = Tube(Recursion.tightest(feedback.closed_loop, vehicle.E), ready.floor)
-        self._forecaster = Forecaster(settings, vehicle, ready)
-        self.planner = Planner(settings, vehicle, feedback, self.constraints)
+        recursion = Recursion.tightest(feedback.closed_loop, vehicle.E)
+        parts = settings, vehicle, feedback, self.constraints
+        library = field.compiled and compiled.library_for(vehicle.states, vehicle.inputs)
+        self.compiled = bool(library)
+        self._tube: Tube
+        self._recorder: Recorder
+        self.planner: Planner
+        self._new_forecaster: Callable[[Settings, Vehicle, ReadyField], Forecaster]
+        if library:
+            self._tube = compiled.CompiledTube(
+                library, recursion, ready.floor, settings.mpc.horizon
+            )
+            self._new_forecaster = functools.partial(compiled.CompiledForecaster, library)
+            self.planner = compiled.CompiledPlanner(library, *parts)
+            self._recorder = compiled.CompiledRecorder(library, *parts)
+        else:
+            self._tube, self._new_forecaster = Tube(recursion, ready.floor), Forecaster
+            self.planner, self._recorder = Planner(*parts), Recorder(*parts)
+        self._forecaster = self._new_forecaster(settings, vehicle, ready)
         self._actuation = actuation_of(settings)
-        self._recorder = Recorder(settings, vehicle, feedback, self.constraints)
         self.row = self._recorder.row
         self._ahead = STEP * np.arange(settings.mpc.horizon + 1)
         self.shapes = np.zeros((len(self._ahead), vehicle.states, vehicle.states))
@@ -96,7 +114,9 @@ class ControlStep:
         """Forget everything that a fault may have spoiled. The field stays."""
         self._time = None
         self._tube.forget()
-        self._forecaster = Forecaster(self.settings, self._vehicle, self._forecaster.ready)
+        self._forecaster = self._new_forecaster(
+            self.settings, self._vehicle, self._forecaster.ready
+        )
         self.planner.solver.reset()
 
     def run(
@@ -122,7 +142,7 @@ class ControlStep:
             self._anchors += not grounded or self._anchors < 0
             self._heading = heading
         if grounded:
-            self._forecaster.monitor.forget()
+            self._forecaster.trust()
         fresh = not grounded and now - state.time < _OLDEST_LEARNED
         joined = steps == 1 and not jumped and fresh and self._measured
         self._segment += not joined
@@ -131,14 +151,14 @@ class ControlStep:
         forecast = self._forecaster.forecast(planner.plan, measured, heading, state.voltage, joined)
         self.shapes = shapes = self._tube.advance(forecast.shapes)
         centre = planner.nominal[POSITION].copy()
-        tube_gauge = gauge(shapes[0], measured[:n] - planner.nominal)
+        tube_gauge = self._tube.gauge(measured[:n] - planner.nominal)
         alarms = self._alarms(forecast, tube_gauge, jumped)
         if tube_gauge > 1 and self.settings.tube.reanchor:
             planner.plan[0, :n] = measured[:n]
             self._anchors += 1
 
         target = reference.sample(now + self._ahead)
-        tightening = shapes * (self.settings.tube.shape != "none" and not grounded)
+        tightening = None if grounded or self.settings.tube.shape == "none" else shapes
         alarms |= planner.solve(target, forecast.mean, tightening, floorless)
         wanted = planner.plan[0, n:] + self._feedback.gain @ (measured[:n] - planner.nominal)
         if not np.isfinite(wanted).all():
@@ -146,10 +166,9 @@ class ControlStep:
         command, self._input = self._actuation.command(wanted, state, self._turn(reference, now))
         if np.abs(self._input - wanted).max() > 1e-3:
             alarms |= Alarm.COMMAND_CLIPPED
-        self._mean, measured[n:] = forecast.mean[0], self._input
+        self._mean, measured[n:] = forecast.mean[0].copy(), self._input
 
-        row = self._recorder.record(state, command, measured, forecast, shapes[0], planner.margins)
-        monitor = self._forecaster.monitor
+        self._recorder.fill(measured, forecast, shapes[0], planner.margins)
         if self._recorder.crossed(measured, floorless):
             alarms |= Alarm.LIMIT_CROSSED
         if grounded:
@@ -159,15 +178,19 @@ class ControlStep:
             ("reference", target[0, 0]),
             ("nominal", centre),
             ("tube_gauge", tube_gauge),
-            ("w_gauge", monitor.gauge),
-            ("coverage", monitor.coverage),
+            ("w_gauge", forecast.gauge),
+            ("coverage", forecast.coverage),
+            ("widening", forecast.widening),
+            ("attitude", state.attitude),
+            ("thrust", command.thrust),
+            ("voltage", state.voltage if state.voltage > 0 else 0.0),
             ("anchors", self._anchors),
             ("segment", self._segment * (fresh and not floorless)),
             ("epoch", self.field.epoch),
             ("alarms", alarms),
             ("step_ms", 1e3 * (time.perf_counter() - began)),
         ):
-            row[AT[name]] = value
+            self.row[AT[name]] = value
         return command
 
     def _measure(self, state: State, now: float, steps: int) -> Array:
@@ -185,7 +208,7 @@ class ControlStep:
     def _alarms(self, forecast: Forecast, tube_gauge: float, jumped: bool) -> int:
         return (
             Alarm.TUBE_EXIT * (tube_gauge > 1)
-            | Alarm.COVERAGE_LOST * self._forecaster.monitor.lost
+            | Alarm.COVERAGE_LOST * forecast.lost
             | Alarm.OUTSIDE_REGION * (not forecast.certified)
             | Alarm.STATE_JUMPED * jumped
         )

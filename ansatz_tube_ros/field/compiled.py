@@ -13,8 +13,7 @@ from ansatz_tube_ros import native
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.posterior import Posterior
 
-SOURCES = (Path(__file__).with_name("query.c"), Path(__file__).parents[1] / "small.h")
-_SHARED = ("lengthscales", "signal", "mixing", "noise_base", "noise_growth", "noise_centre")
+SOURCE = Path(__file__).with_name("query.c")
 _CACHE_LINE = 64
 _first_byte = ctypes.c_char.from_buffer
 
@@ -23,6 +22,7 @@ class CompiledField:
     """It never changes, so any number of threads may query it.
 
     Attributes:
+        packed: all that a query reads of the points, weights and factors.
         struct: the Field of query.c.
         moments: the address of that file's `moments`, for other C code to call.
     """
@@ -30,25 +30,25 @@ class CompiledField:
     @classmethod
     def of(cls, posterior: Posterior, scalars: dict[str, float]) -> CompiledField | None:
         """None where compiled code is switched off or cannot be built."""
-        library = native.optional(*SOURCES)
+        library = native.optional(SOURCE)
         return cls(library, posterior, scalars) if library else None
 
     def __init__(
         self, library: ctypes.CDLL, posterior: Posterior, scalars: dict[str, float]
     ) -> None:
         self._origin = posterior, scalars
-        arrays = {name: np.ascontiguousarray(a, float) for name, a in vars(posterior).items()}
         size, dimension = posterior.points.shape
         if posterior.weights.shape != (3, size) or posterior.factors.shape != (3, size, size):
             raise ValueError("the posterior's weights and factors do not match its points")
         describe = functools.partial(
-            native.struct, SOURCES[0], "Field", size=size, dimension=dimension, **scalars
+            native.struct, SOURCE, "Field", posterior, size=size, dimension=dimension, **scalars
         )
         library.packed_length.restype = ctypes.c_long
-        packed = _aligned_zeros(3 * library.packed_length(ctypes.byref(describe())))
-        self.struct = describe(packed=packed, **{name: arrays[name] for name in _SHARED})
+        self.packed = _aligned_zeros(3 * library.packed_length(ctypes.byref(describe(packed=None))))
+        self.struct = describe(packed=self.packed)
         self._pointer = ctypes.byref(self.struct)
-        library.pack(self._pointer, *(arrays[n].ctypes for n in ("points", "weights", "factors")))
+        parts = posterior.points, posterior.weights, posterior.factors
+        library.pack(self._pointer, *(np.ascontiguousarray(part, float).ctypes for part in parts))
         self.moments = native.address(library.moments)
         self._query, self._dimension = library.query, dimension
 

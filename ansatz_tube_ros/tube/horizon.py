@@ -19,26 +19,37 @@ class Tube:
     def __init__(self, recursion: Recursion, floor: Array) -> None:
         self.recursion = recursion
         self.floor = floor
-        self._fading_floor = floor
-        self._shape: Array | None = None
+        self._carry = recursion.A / np.sqrt(recursion.multiplier)
+        self._entry = recursion.E / np.sqrt(1 - recursion.multiplier)
+        self._shape, self._fading_floor = np.zeros((2, *floor.shape))
+        self._shapes = self._shape[None]
+        self._begun = False
 
     def advance(self, disturbances: Array) -> Array:
         """The shapes S (k + 1, n, n) from now on under W (k, 3, 3); then one step passes."""
-        if self._shape is None:
-            self._shape, self._fading_floor = self.recursion.stationary(disturbances[0]), self.floor
-        multiplier, E = self.recursion.multiplier, self.recursion.E
-        A = self.recursion.A / np.sqrt(multiplier)
-        shapes = np.concatenate([self._shape[None], E @ disturbances @ E.T / (1 - multiplier)])
-        for k in range(len(disturbances)):
-            shapes[k + 1] += A @ shapes[k] @ A.T
-        floor = self._fading_floor
-        a, b = sum_weights(self._shape, floor)
-        self._shape, self._fading_floor = shapes[1], floor + _FLOOR_FADE * (self.floor - floor)
-        return a * shapes + b * floor
+        if not self._begun:
+            self._shape[:] = self.recursion.stationary(disturbances[0])
+            self._fading_floor[:], self._begun = self.floor, True
+        self._advance(disturbances)
+        return self._shapes
+
+    def gauge(self, error: Array) -> float:
+        """Of an error, in the first of the shapes that `advance` gave."""
+        return gauge(self._shapes[0], error)
 
     def forget(self) -> None:
         """Start from the fixed point at the next step."""
-        self._shape = None
+        self._begun = False
+
+    def _advance(self, disturbances: Array) -> None:
+        A, E = self._carry, self._entry
+        shapes = np.concatenate([self._shape[None], E @ disturbances @ E.T])
+        for k in range(len(disturbances)):
+            shapes[k + 1] += A @ shapes[k] @ A.T
+        a, b = sum_weights(self._shape, self._fading_floor)
+        self._shapes = a * shapes + b * self._fading_floor
+        self._shape[:] = shapes[1]
+        self._fading_floor += _FLOOR_FADE * (self.floor - self._fading_floor)
 
 
 def gauge(shape: Array, error: Array) -> float:
