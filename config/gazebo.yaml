@@ -20,10 +20,10 @@
     flight:
       fallback: hold  # What the inner loop does by itself while the controller lets go; or land.
 
-    # Flown with figure:=true. It reaches the limit, so only the tube keeps the vehicle off it.
+    # Flown with figure:=true. It comes within 2 cm of the limit, so the tube must hold it back.
     figure:
       centre: [0.0, 0.0, 1.8]
-      size: [2.5, 1.5, 0.5]
+      size: [2.48, 1.5, 0.5]
       pace: 0.8
 
     # These repeat the model's numbers.

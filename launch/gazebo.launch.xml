@@ -16,19 +16,20 @@
     <executable if="$(var gui)" cmd="gz sim -r $(var world)" name="gazebo" output="screen"/>
     <executable unless="$(var gui)" cmd="gz sim -r -s $(var world)" name="gazebo" output="screen"/>
   </group>
-  <node pkg="ros_gz_bridge" exec="parameter_bridge" name="bridge" namespace="/$(var namespace)" output="screen">
+  <node pkg="ros_gz_bridge" exec="parameter_bridge" name="bridge" namespace="$(var namespace)" output="screen">
     <param name="config_file" value="$(var bridge)"/>
   </node>
-  <node pkg="ansatz_tube_ros" exec="controller" name="controller" namespace="/$(var namespace)" output="screen">
+  <node pkg="ansatz_tube_ros" exec="controller" name="controller" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param name="link" value="gazebo"/>
     <param name="use_sim_time" value="true"/>
   </node>
-  <node if="$(var figure)" pkg="ansatz_tube_ros" exec="figure" name="figure" namespace="/$(var namespace)" output="screen">
+  <node if="$(var figure)" pkg="ansatz_tube_ros" exec="figure" name="figure" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param name="use_sim_time" value="true"/>
   </node>
   <include file="$(dirname)/companions.launch.xml">
     <arg name="config" value="$(var config)"/>
+    <arg name="use_sim_time" value="true"/>
   </include>
 </launch>
