@@ -16,9 +16,9 @@ _COMPARED = {
     "full": ("full", "diagonal", "isotropic", "fixed"),
     "diagonal": ("diagonal", "isotropic", "fixed"),
     "isotropic": ("isotropic", "fixed"),
-    "fixed": ("fixed", "diagonal", "isotropic"),
+    "fixed": ("fixed",),
 }
-"""The rows hold only the flown shape, so only those that enclose it can be derived."""
+"""The rows hold only the flown shape, so only simpler ones can be derived."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ def compare_shapes(steps: Steps, chosen: Array) -> dict[str, Shaped]:
             recorded[chosen], np.where(np.isnan(position), boxed, position), steps["volume"][chosen]
         )
     }
-    if steps.run.settings is None or not np.isfinite(recorded).all():
+    if not others or steps.run.settings is None or not np.isfinite(recorded).all():
         return found
     # Rounding, as by a spreadsheet, can leave a thin ellipsoid with a negative axis.
     values, axes = np.linalg.eigh(recorded)

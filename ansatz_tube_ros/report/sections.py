@@ -13,15 +13,19 @@ from ansatz_tube_ros.report.replay import frames_of, replay_of
 from ansatz_tube_ros.report.steps import Steps
 from ansatz_tube_ros.report.thinning import Bins
 from ansatz_tube_ros.report.verdict import Verdict
-from ansatz_tube_ros.report.wording import counted, duration, number, share
+from ansatz_tube_ros.report.wording import counted, duration, number
 from ansatz_tube_ros.settings import STEP
 
 _BINS, _FRAMES = 4000, 10_000
 """Of the whole page; its vehicles share them. They bound its size, however long the flight."""
 _SIGNS = {"good": "✓", "info": "", "warn": "!", "bad": "✕"}
 _TITLES = ("Events", "Volume", "Calibration", "Tracking", "Timing", "Replay", "Record")
+_GAUGE = (
+    "A gauge is 0 at an ellipsoid's centre and 1 at its edge. The tube's takes in position, "
+    "velocity and attitude together. Drag across a chart to zoom in, and double-click to zoom out."
+)
 _VIEWS = {
-    "scene": ("Flight", "the tube along the path, to scale"),
+    "scene": ("Flight", "tube to scale, reference dashed, limits in orange"),
     "tube": ("Tube", "the vehicle about the tube's centre"),
     "disturbance": ("Disturbance", "as predicted, and as measured"),
 }
@@ -43,6 +47,7 @@ def article_of(steps: Steps, verdict: Verdict, key: str, vehicles: int) -> tuple
     shaped, charts = compare_shapes(steps, chosen), charts_of(steps, bins)
     parts = [
         [
+            tag("p", _GAUGE),
             _figures(charts, "gauge"),
             [tables.event_list(steps, trouble) for trouble in troubles]
             or tag("p.note", "The controller raised no alarm."),
@@ -126,7 +131,7 @@ def _volume(steps: Steps, charts: dict[str, Chart]) -> list[Html]:
 
 def _calibration(steps: Steps, charts: dict[str, Chart]) -> list[Html]:
     text = (
-        f"A learned ellipsoid should hold {share(steps.settings.tube.confidence)} of the "
+        f"A learned ellipsoid should hold {100 * steps.settings.tube.confidence:g} % of the "
         "disturbances of a flight that it has not seen. Much more wastes room, and much less puts "
         "the tube at risk. Gusts last for seconds, so a short epoch scatters by several points."
     )
@@ -205,6 +210,7 @@ def _replay(shapes: list[str], comparison: Html | None, stride: int) -> list[Htm
         "needed: diagonal drops the cross terms, isotropic is a ball, and fixed is one ellipsoid "
         "that holds all those of its epoch."
     )
+    fewer = "To compare all four shapes, fly the full one, and keep the run's parameters and whole trace."
     return [
         tag(
             "p", "Drag to turn the views, and tick shapes to compare them.", thinned * (stride > 1)
@@ -212,6 +218,7 @@ def _replay(shapes: list[str], comparison: Html | None, stride: int) -> list[Htm
         tag("div.replay", tag("div.views", views), controls),
         comparison,
         tag("p.note", compared) if comparison else None,
+        tag("p.note", fewer) if len(shapes) < 4 else None,
     ]
 
 
@@ -224,6 +231,8 @@ def _record(steps: Steps, stride: int) -> list[Html]:
     ]
     if idle := np.count_nonzero(~steps.flying):
         notes.append(f"For {duration(idle * STEP)} the controller only waited; that is not judged.")
+    if run.source == "bag" and steps.tubed[-1]:
+        notes.append("The bag ends in flight: the recorder stopped, or the controller let go.")
     if stride > 1:
         notes.append(f"Charts draw the least and the largest value of every {stride} steps.")
     if any(epoch.field is None and epoch.number for epoch in run.epochs):

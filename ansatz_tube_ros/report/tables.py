@@ -17,6 +17,8 @@ from ansatz_tube_ros.tube.recursion import volume
 
 MOST_LISTED = 50
 """Events of one kind that are listed. The chart marks them all."""
+_SCATTER = 0.05
+"""How far one epoch's coverage may fall short by chance before it is marked."""
 
 
 def _titled(title: str, unit: str) -> list[Any]:
@@ -48,7 +50,7 @@ def epoch_table(steps: Steps) -> Html:
     rows = []
     for epoch, index, scores in steps.flown:
         exits, anchors = len(stretches(steps.outside[index])), steps.anchored[index].sum()
-        short = scores["coverage"] < steps.settings.tube.confidence
+        short = scores["coverage"] < steps.settings.tube.confidence - _SCATTER
         rows.append(
             [
                 epoch.number,

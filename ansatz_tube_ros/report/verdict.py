@@ -140,7 +140,7 @@ def _tightness(steps: Steps) -> Answer:
     widths, peak = scores["half_width"], steps.gauge[index].max()
     x, y, z = map(length, widths)
     details = [
-        f"Median half-widths in epoch {last.number}: x {x}, y {y}, z {z}.",
+        f"Its median half-widths in epoch {last.number} were {x}, {y} and {z} in x, y and z.",
         f"There the gauge reached {wording.gauge(peak)}, and the position used up to "
         f"{100 * steps.use[index].max():,.0f} % of a half-width.",
     ]
@@ -209,7 +209,7 @@ def _deadlines(steps: Steps) -> Answer:
         details.append("Simulated time waits for the controller, so no step can hurt this flight.")
         clause = "no step overran its period"
         if late:
-            level, answer = "warn", f"{counted(late, 'step')} overran"
+            level, answer = "warn", f"Overran {times(late)}"
             clause = f"{counted(late, 'step')} would have been late in real time"
     elif late:
         level, answer = "warn", f"Yes, {times(late)}"

@@ -17,7 +17,7 @@ function scaleOf(low, high, from, to, spacing, log = false) {
   const warp = log ? (value) => (value > 0 ? Math.log10(value) : NaN) : (value) => value;
   const [a, b] = [warp(low), warp(high)];
   const scale = (value) => from + ((warp(value) - a) / (b - a)) * (to - from);
-  const room = Math.max(Math.abs(to - from) / spacing, 2);
+  const room = Math.max(Math.abs(to - from) / spacing, 5);
   scale.invert = (pixel) => a + ((pixel - from) / (to - from)) * (b - a);
   scale.ticks = multiples(roundStep((high - low) / room), low, high);
   if (log && b - a > 0.8) {

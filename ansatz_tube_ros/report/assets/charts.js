@@ -82,7 +82,7 @@ class Chart {
     const up = scaleOf(...range, bottom, MARGIN.top, 32, this.log);
     const span = !x ? [timeWindow.from, timeWindow.to]
       : x.names ? [-0.5, x.names.length - 0.5] : [0, 1.02 * Math.max(x.values.at(-1), x.mark)];
-    const across = (this.across = scaleOf(...span, left, right, 70));
+    const across = (this.across = scaleOf(...span, left, right, 80));
 
     if (!x) this.paintEpochs(surface, floor);
     for (const tick of up.ticks.filter((tick) => this.unit !== "%" || tick <= 100)) {

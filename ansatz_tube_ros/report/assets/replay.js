@@ -122,9 +122,9 @@ class Replay {
   /** How far a close-up must see to hold its ellipsoids and its point. It changes slowly. */
   reach(key, centre, points) {
     const size = (i) => Math.max(
-      Math.hypot(...points[i]) || 0,
+      Math.hypot(...plus(points[i], times(centre(i), -FOLLOWED))) || 0,
       ...this.shown().flatMap((shape) => AXES.map((axis) =>
-        Math.abs(inner(centre(i), axis)) + Math.hypot(...stretch(shape[key][i], axis)))),
+        (1 - FOLLOWED) * Math.hypot(...centre(i)) + Math.hypot(...stretch(shape[key][i], axis)))),
     );
     const weight = (i) => Math.max(1 - ((this.data.time[i] - this.clock) / 4) ** 2, 0);
     const near = this.frames(-4, 4).map((i) => size(i) * weight(i));
@@ -137,7 +137,7 @@ class Replay {
     const flags = data.flags[frame];
     const words = [`${data.time[frame].toFixed(2)} s`, `epoch ${data.epoch[frame]}`];
     if (flags & IDLE) words.push("not flying");
-    else words.push(`tube gauge ${data.gauge[frame].toFixed(2)}`);
+    else words.push(`tube gauge ${(data.gauge[frame] > 1 ? Math.max(data.gauge[frame], 1.01) : data.gauge[frame]).toFixed(2)}`);
     if (data.wGauge[frame]) words.push(`disturbance gauge ${data.wGauge[frame].toFixed(2)}`);
     if (flags & OUTSIDE) words.push("outside the tube");
     if (flags & CROSSED) words.push("past a limit");

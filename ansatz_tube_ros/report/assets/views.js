@@ -3,6 +3,8 @@
 const [OUTSIDE, CROSSED, IDLE, BREAK] = [1, 2, 4, 8];
 const ORIGIN = [0, 0, 0];
 const LIFTED = [NaN, 0, 0];
+/** How far a close-up follows its ellipsoid away from the origin. */
+const FOLLOWED = 0.7;
 
 function paintScene(surface, replay) {
   const { data, frame } = replay;
@@ -16,10 +18,11 @@ function paintScene(surface, replay) {
   const path = (frames, point) => frames.map((i) => (data.flags[i] & BREAK ? LIFTED : point(i)));
 
   paintLimits(camera, data);
-  const around = replay.frames(-12, 12);
-  camera.line(path(around, (i) => grounded(position(i))), "muted", { alpha: 0.16, width: 1.5 });
+  const around = replay.frames(-8, 8);
+  const shadow = path(replay.frames(-4, 2), (i) => grounded(position(i)));
+  camera.line(shadow, "muted", { alpha: 0.14, width: 4 });
   const reference = (i) => plus(data.nominal[i], data.reference[i]);
-  camera.line(path(around, reference), "muted", { alpha: 0.8, dash: [3, 4] });
+  camera.line(path(around, reference), "muted", { alpha: 0.6, dash: [3, 4] });
   for (const shape of replay.shown().reverse()) paintSweep(camera, replay, shape);
   camera.line([...path(replay.frames(-4, 0), position), here], "ink", { width: 1.3 });
   for (const i of replay.troubled) surface.dot(camera.at(position(i)), 2.2, "bad", 0.7);
@@ -35,13 +38,15 @@ function paintScene(surface, replay) {
 }
 
 function paintLimits(camera, { half, origin, walls, obstacles }) {
-  const step = roundStep(Math.max(half[0], half[1]) / 7);
+  const step = roundStep(Math.max(half[0], half[1]) / 5);
   for (const [axis, other] of [[0, 1], [1, 0]]) {
     for (const tick of multiples(step, origin[axis] - half[axis], origin[axis] + half[axis])) {
       const foot = plus(times(AXES[axis], tick - origin[axis]), [0, 0, -half[2]]);
       camera.line([-1, 1].map((side) => plus(foot, times(AXES[other], side * half[other]))), "line");
     }
   }
+  const floor = [[1, 1], [1, -1], [-1, -1], [-1, 1], [1, 1]];
+  camera.line(floor.map(([x, y]) => [x * half[0], y * half[1], -half[2]]), "line", { width: 1.5 });
   for (const wall of walls) {
     camera.surface.area(wall.map((corner) => camera.at(corner)), "wall", 0.09);
     camera.line([...wall, wall[0]], "wall", { alpha: 0.7, width: 1.3 });
@@ -55,7 +60,7 @@ function paintSweep(camera, replay, shape) {
   const frames = replay.frames(-4, 2).filter((i) => !(data.flags[i] & IDLE));
   camera.surface.context.beginPath();
   for (const i of frames) {
-    const next = frames.includes(i + 1) && !(data.flags[i + 1] & BREAK) ? i + 1 : i;
+    const next = i < frames.at(-1) && !(data.flags[i + 1] & IDLE) && !(data.flags[i + 1] & BREAK) ? i + 1 : i;
     const move = plus(data.nominal[next], times(data.nominal[i], -1));
     const width = Math.max(camera.outline(shape.tube[i])[1], 2);
     const count = clamp(Math.ceil((2 * camera.scale * Math.hypot(...move)) / width), 1, 900 / frames.length);
@@ -63,7 +68,15 @@ function paintSweep(camera, replay, shape) {
       camera.addEllipse(plus(data.nominal[i], times(move, k / Math.ceil(count))), shape.tube[i]);
     }
   }
-  camera.surface.ink(shape.name, 0.26).fill();
+  camera.surface.ink(shape.name, 0.22).fill();
+  if (shape !== replay.shown()[0]) return;
+  // Its section at every quarter of a second shows depth and speed.
+  const quarter = (i) => Math.floor(4 * data.time[i]);
+  camera.surface.context.beginPath();
+  for (const i of frames) {
+    if (quarter(i) !== quarter(i - 1)) camera.addEllipse(data.nominal[i], shape.tube[i]);
+  }
+  camera.surface.ink(shape.name, 0.35).stroke();
 }
 
 /** A symbol of one size on the screen: the record does not say how large the vehicle is. */
@@ -103,9 +116,10 @@ function paintDisturbance(surface, replay) {
   const mean = replay.now(data.mean);
   if (!Number.isFinite(mean[0])) return paintAbsent(surface, "not in this record");
   const reach = replay.reach("disturbance", (i) => data.mean[i], data.residual);
-  const camera = new Camera(surface, replay.angles).fit(ORIGIN, reach, reach);
+  const camera = new Camera(surface, replay.angles).fit(times(mean, FOLLOWED), reach, reach);
   for (const axis of AXES) camera.line([times(axis, -reach), times(axis, reach)], "line");
   camera.line([ORIGIN, mean], "muted", { width: 1.5 });
+  surface.text("0", ...camera.at(ORIGIN), "muted", "center");
   paintHeld(camera, replay, "disturbance", mean, data.residual, data.wGauge[frame] > 1);
   camera.legend("m/s²");
 }
