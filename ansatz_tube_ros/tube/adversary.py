@@ -83,7 +83,7 @@ def _one_step(M: Array, N: Array, generator: np.random.Generator) -> Array:
     """(k,), the largest ‖M ξ + N η‖ over unit ξ and η, by alternating ascent."""
     reached = generator.normal(size=(len(M), 1, M.shape[1]))
     for _ in range(4 * _ASCENTS):
-        reached = sum(_unit(reached @ part) @ part.transpose(0, 2, 1) for part in (M, N))
+        reached = _unit(reached @ M) @ M.swapaxes(1, 2) + _unit(reached @ N) @ N.swapaxes(1, 2)
     return np.linalg.norm(reached[:, 0], axis=1)
 
 

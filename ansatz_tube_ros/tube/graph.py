@@ -106,7 +106,8 @@ class Graph:
 
 def _clusters(points: Array, count: int) -> Array:
     """Labels from 0 with none unused. Seeds are farthest points, so outliers get their own node."""
-    seeds, distance = [], np.linalg.norm(points - points.mean(axis=0), axis=1) + 1.0
+    seeds: list[Array] = []
+    distance = np.linalg.norm(points - points.mean(axis=0), axis=1) + 1.0
     while len(seeds) < count and distance.max() > 0:
         seeds.append(points[distance.argmax()])
         to_seed = np.linalg.norm(points - seeds[-1], axis=1)

@@ -4,6 +4,7 @@ The order is that of the shapes W = P Pᵀ, since P₁ ⪯ P₂ alone does not n
 recursion is monotone in W, so nested fields give nested tubes.
 """
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,6 +29,6 @@ def growth(inner: Field, outer: Field, features: Array) -> Array:
 def nesting(fields: Sequence[Field], features: Array) -> Array:
     """(k, k): at [later, earlier], the share of the points where the later field is inside."""
     shares = np.eye(len(fields))
-    for later, earlier in zip(*np.tril_indices(len(fields), -1), strict=True):
+    for earlier, later in itertools.combinations(range(len(fields)), 2):
         shares[later, earlier] = (growth(fields[later], fields[earlier], features) <= NESTED).mean()
     return shares

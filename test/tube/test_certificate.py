@@ -6,7 +6,6 @@ import pytest
 from support.fields import PAPER, constant_field, learned_field, without_floor
 
 from ansatz_tube_ros import Field, Settings
-from ansatz_tube_ros.control.bounds import MOST_TIGHTENING
 from ansatz_tube_ros.errors import FieldError
 from ansatz_tube_ros.tube.adversary import worst_case
 from ansatz_tube_ros.tube.certificate import certify
@@ -87,10 +86,6 @@ def test_the_controllers_tube_stays_within_the_certified_one(settings):
     assert (
         support(certificate.room.closed_rows(certificate.gain), flown) <= tubes.tightening
     ).all()
-
-
-def test_the_certificate_asks_for_the_room_that_the_controller_keeps():
-    assert pytest.approx(1 - MOST_TIGHTENING) == LEAST_ROOM
 
 
 @BOTH

@@ -101,6 +101,7 @@ def areas(flights: Flights, methods: Mapping[str, Method], folder: Path) -> Tabl
         (
             "A union of disturbances follows the mean, so its area is set by the trajectory, which "
             "the paper does not give. Without a mean, one ellipse must hold all of it.",
+            "Templates that hardly differ lie on top of each other in the figures.",
             "The paper does not say how its tubes follow from a 3×3 template, so their sizes "
             "cannot be matched. Ours are the recursion's.",
         ),

@@ -19,7 +19,7 @@ from ansatz_tube_ros.study.paper.unions import Union
 
 COMPARED = (names.FULL, names.ISOTROPIC, names.DIAGONAL, names.FIXED, names.FIXED_BARE)
 _PLANES = ((0, 1), (0, 2), (1, 2))
-_STYLES = ("solid", "dashed", "dashdot", "dotted", "solid")
+_STYLES: Sequence[Any] = ("solid", "dashed", "dashdot", "dotted", "solid")
 _DISTURBANCE = [f"$w_{axis}$, m/s²" for axis in "xyz"]
 _TUBE = [f"$e_{{v{axis}}}$, m/s" for axis in "xyz"]
 _TUBE += [r"$\delta T$, m/s²", r"$\delta\tau_\phi$, rad/s²", r"$\delta\tau_\theta$, rad/s²"]
@@ -66,7 +66,7 @@ def contraction(test: Samples, fields: Sequence[Field], folder: Path) -> str:
     for field, colour in zip(fields, COLOURS, strict=False):
         width = np.sqrt(np.linalg.eigvalsh(field.moments(test.features)[1])[:, 2])
         axes[0, 0].plot(test.time, width, color=colour, label=f"{field.size} points")
-    axes[0, 0].set(xlabel="time, s", ylabel="longest half-axis of P, m/s²", yscale="log")
+    axes[0, 0].set(xlabel="time, s", ylabel="longest half-axis of P, m/s²", ylim=(0, None))
     axes[0, 0].set_title("Nested fields along the next flight")
     figure.legend(loc="outside right center")
     return _saved(figure, folder, "contraction")
@@ -94,7 +94,7 @@ def projections(test: Samples, full: Method, folder: Path) -> str:
     rows = spread_rows(len(test), 80)
     speed = np.linalg.norm(test.velocity[rows], axis=1)
     for plane, panel in zip((*_PLANES, (3, 4), (0, 3), (1, 4)), axes.flat, strict=True):
-        outlines = _outlines(full.tubes[np.ix_(rows, plane, plane)])
+        outlines = _outlines(full.tubes[rows][:, plane][:, :, plane])
         lines = panel.add_collection(LineCollection(list(outlines), array=speed, linewidths=0.5))
         _boundary(panel, full.union(True, plane), "black", "dashed")
         panel.set(xlabel=_TUBE[plane[0]], ylabel=_TUBE[plane[1]])

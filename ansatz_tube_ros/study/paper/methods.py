@@ -41,9 +41,9 @@ class Method:
     def union(self, of_tubes: bool, axes: tuple[int, ...]) -> Union:
         """The union along the flight, of the tubes or else of the ellipsoids of w."""
         rows = spread_rows(len(self.mean), _DRAWN)
-        shapes = (self.tubes if of_tubes else self.shapes)[np.ix_(rows, axes, axes)]
+        shapes = (self.tubes if of_tubes else self.shapes)[rows][:, axes][:, :, axes]
         return Union.of(
-            np.zeros(shapes.shape[:2]) if of_tubes else self.mean[np.ix_(rows, axes)], shapes
+            np.zeros(shapes.shape[:2]) if of_tubes else self.mean[rows][:, axes], shapes
         )
 
 

@@ -127,6 +127,9 @@ def strict_epochs(flights: Flights, fields: Sequence[Field], folder: Path) -> Ta
             "p_max depends on how much of the curve the rows have reached, which the paper does "
             "not give. Where they have not, ours returns to the prior. The noise alone gives "
             "0.140.",
+            "The paper gives no coverage. The χ² radius trusts hyperparameters from 80 rows, so "
+            "it may hold well under 95 %; the fields that fly are scaled on held-out flight for "
+            "that reason.",
             "Pass is the paper's spectral corollary as written. It has no slack, so it fails "
             "wherever the template shrinks, however slowly. Static pass gives it 0.5 % of "
             "headroom.",

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ansatz_tube_ros.arrays import Array
+
 Cell = str | int | float
 
 
@@ -46,6 +48,6 @@ def shown(cell: Cell) -> str:
     return f"{cell:#.3g}".rstrip(".")
 
 
-def span(values: Sequence[float], digits: str = ".3g") -> str:
+def span(values: Array, digits: str = ".3g") -> str:
     """The least and the largest."""
-    return f"{min(values):{digits}} to {max(values):{digits}}"
+    return f"{values.min():{digits}} to {values.max():{digits}}"

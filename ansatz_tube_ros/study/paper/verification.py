@@ -59,20 +59,24 @@ def literal_certificate(flights: Flights, certificate: Certificate) -> Table:
         ["L_P, proved", literal.proved.lipschitz, "-"],
         [
             "p_min to p_max, sampled",
-            span([literal.sampled.least, literal.sampled.most]),
+            span(np.array([literal.sampled.least, literal.sampled.most])),
             "0.135 to 0.194",
         ],
-        ["p_min to p_max, proved", span([literal.proved.least, literal.proved.most]), "-"],
+        [
+            "p_min to p_max, proved",
+            span(np.array([literal.proved.least, literal.proved.most])),
+            "-",
+        ],
     ]
     for name, values in conditions(certificate.field, pair, probes(flights)).items():
-        found = f"{(values <= 1 + ROUNDING).sum()} pass, {span(values.tolist(), '.3f')}"
+        found = f"{(values <= 1 + ROUNDING).sum()} pass, {span(values, '.3f')}"
         theirs = "100 pass, 0.279 to 0.639" if name == "spectral" else "-"
         rows.append([f"The {name} condition at 100 points", found, theirs])
     rows += [
         ["Arcs that meet the arc condition", literal.passing, "all"],
-        ["Its left side", span(literal.ratios.tolist()), "at most 1"],
-        ["Its left side with δ = 0", span(literal.finest_ratios.tolist()), "at most 1"],
-        ["Sizing LP, scale over r", span(scales.tolist()), "0.605 to 0.612"],
+        ["Its left side", span(literal.ratios), "at most 1"],
+        ["Its left side with δ = 0", span(literal.finest_ratios), "at most 1"],
+        ["Sizing LP, scale over r", span(scales), "0.605 to 0.612"],
         ["Isotropic fallback, radius r·p", pair.inflation * float(literal.upper.max()), "-"],
     ]
     return Table(
@@ -122,7 +126,7 @@ def our_certificate(certificate: Certificate) -> Table:
         [[name, report["certified"], report["summary"]] for name, report in reports.items()],
         (
             f"The learned field's graph has {region['nodes']} nodes and {region['arcs']} arcs. Its "
-            f"tubes are {span(found['tube']['node_scales'].tolist())} of the largest.",
+            f"tubes are {span(found['tube']['node_scales'])} of the largest.",
             f"A search for the worst disturbance reached a gauge of {worst['step']:.4f} after a "
             f"step from the edge of a tube, and {worst['run']:.2f} from rest. An exit is above 1.",
             f"The static template with headroom {static['headroom']:g} is "

@@ -66,15 +66,17 @@ class Layers:
         elif layer == 2:
             found = self._around(best[:3], paired, 0.45, count)
         elif layer == 3:
-            found = self._around(best, [("position_z",), ("velocity_z",)], 1.5, count)
+            # The best weights are often at the edge of the span, and both signs of skew matter.
+            skewed = _grid(best, [("position_z",), ("velocity_z",)], 1.5, count)
+            return self._rounded(skewed, _SPAN + 1.5)
         elif layer == 4:
             cube = qmc.LatinHypercube(len(single), seed=0).random(max(1, round(count)))
             found = self._middle + _SPAN * (2 * cube - 1) @ _directions(single)
         elif layer == 5:
             found = self._around(best[:2], single, 0.25, count)
         else:
-            offset = (self._middle - best[0])[[GAINS.index("position"), GAINS.index("velocity")]]
-            centre = best[:1] + offset @ _directions([_POSITION, _VELOCITY])
+            plane = _directions([_POSITION + _VELOCITY]) > 0
+            centre = np.where(plane, self._middle, best[:1])
             found = _grid(centre, [_POSITION, _VELOCITY], _SPAN, count)
         return self._rounded(found)
 
@@ -84,21 +86,20 @@ class Layers:
         weights = np.array([getattr(defaults, name) for name in GAINS])
         return np.log10(weights * self.settings.gains.thrust / defaults.thrust)
 
-    @property
-    def _range(self) -> tuple[Array, Array]:
+    def _range(self, span: float = _SPAN) -> tuple[Array, Array]:
         """The span, as far as the parameters accept it."""
         rules = [parameter.rule for parameter in parameters_of(self.settings.gains)]
         low, high = np.log10([[rule.low, rule.high] for rule in rules]).T
-        return np.clip(self._middle - _SPAN, low, high), np.clip(self._middle + _SPAN, low, high)
+        return np.clip(self._middle - span, low, high), np.clip(self._middle + span, low, high)
 
     def _around(self, centres: Array, axes: _Axes, span: float, count: float) -> Array:
         """A grid around each centre, moved inwards where it would leave the range."""
-        (low, high), inset = self._range, span * _directions(axes).sum(axis=0)
+        (low, high), inset = self._range(), span * _directions(axes).sum(axis=0)
         return _grid(np.clip(centres, low + inset, high - inset), axes, span, count)
 
-    def _rounded(self, logarithms: Array) -> Array:
+    def _rounded(self, logarithms: Array, span: float = _SPAN) -> Array:
         """Within the range, and as short as a parameter file shows them."""
-        weights = 10 ** np.clip(logarithms, *self._range)
+        weights = 10 ** np.clip(logarithms, *self._range(span))
         unique, back = np.unique(weights, return_inverse=True)
         return np.array([float(f"{w:.{_DIGITS}g}") for w in unique])[back].reshape(weights.shape)
 

@@ -112,7 +112,7 @@ def _heatmap(axes: Any, sweep: Sweep) -> None:
         axes.clabel(axes.contour(x, y, norm, levels, colors="black", linewidths=0.6), fontsize=8)
     best = sweep.scores[ranking(sweep.scores)[:1]]
     place = np.log10([_gain(best, "position"), _gain(best, "velocity")])
-    axes.plot(*place, "*", color=COLOURS[3], markersize=12, label="best")
+    axes.plot(*place, "*", color=COLOURS[3], markersize=12, label="best", clip_on=False)
     axes.set(xlabel="log₁₀ gains.position", ylabel="log₁₀ gains.velocity")
     axes.set_title("α*, with contours of the norm at 95 %")
     axes.legend()
@@ -125,6 +125,7 @@ def _top(axes: Any, sweep: Sweep) -> None:
         axes.bar(rank + shift, _drawn(best, level), 0.4, color=colour, label=f"{100 * level:g} %")
     _threshold(axes.axhline)
     axes.set(xticks=rank, xlabel="rank", ylabel="norm", title="The best twenty")
+    axes.margins(y=0.15)
     axes.legend(loc="upper right", ncols=2)
 
 
