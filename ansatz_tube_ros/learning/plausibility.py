@@ -20,6 +20,7 @@ LOST = "without tracking"
 WILD = 15.0
 """A residual over 0.1 s that air cannot cause, m/s²."""
 _SEVERE = 20.0
+_FASTEST = 150.0
 _MOST_LOST, _MOST_LOST_SEVERELY = 0.05, 0.02
 """Shares of a flight without tracking beyond which none of it is trusted."""
 _WANDER = 1.5
@@ -73,11 +74,12 @@ def drop_lost_tracking(timeline: Timeline, hover: float) -> str:
     size[~timeline.windows(steps)] = 0.0
     # The thrust curve is least sure far above hover.
     wild = size > WILD + np.maximum(window_mean(push, steps) - GRAVITY, 0) / 2
-    lost = widened(np.pad(wild, (2, 3)) | _frozen(timeline), 0.5) & timeline.kept
+    stuck = _frozen(timeline) | (np.abs(timeline.velocity) > _FASTEST).any(axis=1) & timeline.kept
+    lost = widened(np.pad(wild, (2, 3)) | stuck, 0.5) & timeline.kept
     if not lost.any():
         return ""
     share = lost.sum() / timeline.kept.sum()
-    sign = f"residuals reach {size.max():.0f} m/s²" if wild.any() else "the pose is frozen"
+    sign = f"residuals reach {size.max():.0f} m/s²" if wild.any() else "the estimate is stuck"
     if share > (_MOST_LOST_SEVERELY if size.max() > _SEVERE else _MOST_LOST):
         raise LogError(
             f"it lost tracking or hit something: {sign}, which spoils {share:.0%} of the flight; "
@@ -109,9 +111,9 @@ def _check_velocity(travel: Array, velocity: Array, attitude: Array) -> None:
         if moving.sum() < max(0.1 * len(pace), 4 * _STEPS):
             continue
         seen, said = travel[moving][:, axes], velocity[moving][:, axes]
-        # A barometer makes height wander, so there only a velocity of the wrong sign is plain.
-        bound = 0.45 if axes.start == 0 else 1.5
-        if _size(seen - said) < bound * np.median(pace[moving]):
+        # A barometer makes height wander, so there only a wrong sign or a large error is plain.
+        usual = np.median(pace[moving])
+        if _size(seen - said) < (0.45 * usual if axes.start == 0 else min(1.5 * usual, _WANDER)):
             continue
         turned = (rotation_matrix(attitude) @ velocity[:, :, None])[moving][:, axes, 0]
         ratio = _size(seen) / max(_size(said), 1e-12)

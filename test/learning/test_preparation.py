@@ -193,6 +193,7 @@ WRONG = {
     "km/h": (changed(slice(4, 7), lambda v: v * 3.6), r"is 3\.6 times the rate"),
     "body velocity": (changed(slice(4, 7), TRUTH.attitude.inv().apply), "--body-velocity"),
     "velocity in NED": (changed(slice(4, 7), swap_world), "different frames"),
+    "stuck climb rate": (changed(6, lambda v: 0 * v + 30), "not the rate of its position"),
     "percent": (changed(11, lambda u: u * 100), "--scale thrust="),
     "negative thrust": (changed(11, np.negative), "thrust is negative"),
     "x, y, z, w": (changed(slice(7, 11), lambda q: np.roll(q, -1, 1)), "frame is wrong"),
