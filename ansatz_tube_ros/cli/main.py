@@ -26,6 +26,7 @@ COMMANDS = {
     "evaluate": "score a field's coverage, volume and error on other flights",
     "certify": "check that a field, its gains and its limits are safe together",
     "sweep": "search LQR weights for a field and its limits",
+    "campaign": "fly seeded faults beside walls, and check that each is survived and reported",
     "reproduce": "write the paper's tables and figures from our own runs",
     "bench": "measure speed beside the peers",
     "report": "write one HTML page about a run folder or a bag",

@@ -67,10 +67,13 @@ class Flight:
         return ""
 
     def parting(self, now: float) -> Command | None:
-        """A last command, since PX4 keeps one until it changes mode: level, and at steady height."""
-        if abs(now - self._time) > _LONGEST_GAP:
+        """A last command, since PX4 keeps one until it changes mode: level, at steady height.
+
+        After a stall there is none, as its heartbeat could end a failsafe.
+        """
+        settings, limits = self._control.settings, self._control.settings.limits
+        if not -STEP < now - self._state.time < settings.flight.state_timeout + 2 * STEP:
             return None
-        limits = self._control.settings.limits
         airborne = min(max(self._lift, limits.thrust_min), limits.thrust_max)
         return level(self._state, airborne if self._previous in _GUIDED else self._thrust)
 

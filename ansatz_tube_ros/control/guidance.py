@@ -36,8 +36,8 @@ def check_trajectory(
     timely = trajectory.end > now - _LONGEST_PAST and trajectory.start < now + _LONGEST_WAIT
     if not (timely or trajectory.still):
         raise MessageError(
-            f"the reference lasts from {trajectory.start - now:.1f} to {trajectory.end - now:.1f} s "
-            "from now; stamp it on the controller's clock, or with zero"
+            f"the reference lasts from {trajectory.start - now:.1f} to {trajectory.end - now:.1f} "
+            "s from now; stamp it on the controller's clock, or with zero"
         )
     outline, limits = trajectory.outline(), settings.limits
     for name, speed, most in (

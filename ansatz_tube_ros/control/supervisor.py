@@ -4,6 +4,7 @@ machine.py has the phases and their transitions, and flight.py runs them.
 """
 
 import contextlib
+import dataclasses
 import logging
 import math
 
@@ -187,6 +188,9 @@ class Supervisor:
             # If this fails too, so will the next step, which reports it.
             with contextlib.suppress(Exception):
                 self.control.restart()
+        if output.row is None and (state := self._fresh_state(now)) and self._past_a_limit(state):
+            self.notices.note(Alarm.LIMIT_CROSSED, "")
+            output = dataclasses.replace(output, alarms=self.notices.pending)
         self.notices.observe(output.alarms, now, recorded=output.row is not None)
         return output
 
@@ -198,13 +202,11 @@ class Supervisor:
         if state is None:
             return self._without(now, Alarm.STATE_STALE, "no valid state has arrived in time")
         if status is None:
-            self._watch_limits(state)
             return self._without(now, Alarm.AUTOPILOT_SILENT, "no status has arrived in time")
         if now - state.time > _LATE_STATE:
             self.notices.note(Alarm.STATE_STALE, "flying on a late state")
         self._flight.advance(state, status, self._estimate.take_jump(), time)
         if self.phase is Phase.FALLBACK:
-            self._watch_limits(state)
             return self._silence(now)
 
         command = self._checked(self._flight.step(status))
@@ -228,10 +230,11 @@ class Supervisor:
     def _silence(self, now: float) -> Output:
         return Output(request=self._authority.request(now), alarms=self.notices.pending)
 
-    def _watch_limits(self, state: State) -> None:
-        """The control step does this when it runs."""
-        if (clearance := float(self.control.constraints.clearance(state.position))) < 0:
-            self.notices.note(Alarm.LIMIT_CROSSED, f"by {-clearance:.2f} m")
+    def _past_a_limit(self, state: State) -> bool:
+        """The control step checks this when it runs."""
+        (east, north, up), limits = state.velocity.tolist(), self.settings.limits
+        fast = math.hypot(east, north) > limits.speed or abs(up) > limits.climb
+        return fast or bool(self.control.constraints.clearance(state.position) < 0)
 
     def _checked(self, command: Command) -> Command:
         """The last guard, which shares nothing with the code that made the command."""

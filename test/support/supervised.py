@@ -1,8 +1,9 @@
-"""The real supervisor and control step around fakes: a point mass on a floor, and a stand-in PX4."""
+"""The real supervisor and control step around fakes: a point mass on a floor, and a stand-in."""
 
 import math
 
 import numpy as np
+from support.point_mass import PointMass
 
 from ansatz_tube_ros import Settings
 from ansatz_tube_ros.control.exchange import Mode
@@ -14,7 +15,6 @@ from ansatz_tube_ros.settings import STEP
 from ansatz_tube_ros.study.campaign.rig import Rig
 from ansatz_tube_ros.study.campaign.stand_in import Flying, StandIn
 from ansatz_tube_ros.vehicle.frames import UP, attitude_of, body_up
-from support.point_mass import PointMass
 
 
 class FakePlant:

@@ -32,6 +32,7 @@ class Tick:
 
     Attributes:
         position, velocity: the plant's. The position is in the estimator's present frame.
+        height: above the ground, m.
         odometry_age: since a valid message with a new stamp last arrived, s.
         status: the last that arrived.
     """
@@ -39,6 +40,7 @@ class Tick:
     time: float
     position: Array
     velocity: Array
+    height: float
     output: Output
     mode: Mode
     odometry_age: float
@@ -50,6 +52,7 @@ class Rig:
 
     Attributes:
         wires: odometry passes through each.
+        solves: the last of them stands in for the solver.
         clock, stamps: added to the true time on the controller's clock, and on the sender's.
         origin, resets: what the estimator's resets have added to position, and those it flagged.
         stalled: whether the controller's process is stopped, while messages wait for it.
@@ -60,9 +63,13 @@ class Rig:
         self.supervisor, self.plant, self.autopilot = supervisor, plant, autopilot
         self.ticks: list[Tick] = []
         self.wires: list[Wire] = []
+        solver = supervisor.control.planner.solver
+        self.solves: list[Callable[[], bool]] = [solver.solve]
+        vars(solver)["solve"] = lambda: self.solves[-1]()
         self.clock = self.stamps = 0.0
         self.origin, self.resets = np.zeros(3), 0
         self.stalled, self.status_period = False, 0.5
+        self.bad_fields_flown = 0
         self._on_the_way: list[tuple[float, int, Message]] = []
         self._sent, self._stamp = 0, math.nan
         self._status: Status | None = None
@@ -93,12 +100,14 @@ class Rig:
         if self.autopilot:
             plant.command(self.autopilot.command(state, plant.time))
 
-    def send_field(self, data: bytes) -> None:
-        """A message on `field`."""
+    def send_field(self, data: bytes) -> bool:
+        """A message on `field`. Returns whether it was accepted."""
         try:
             self.supervisor.on_field(self.supervisor.control.prepare(Field.from_bytes(data)))
         except FieldError as error:
             self.supervisor.refuse_field(str(error))
+            return False
+        return True
 
     def _send(self, state: State) -> None:
         message = {**vars(state), "position": state.position + self.origin, "resets": self.resets}
@@ -135,5 +144,5 @@ class Rig:
             self.plant.command(output.command)
         kept = dataclasses.replace(output, row=None if output.row is None else output.row.copy())
         position, age = self.plant.position + self.origin, time - self._odometry_heard
-        mode = self.supervisor.mode
-        self.ticks.append(Tick(time, position, self._velocity, kept, mode, age, self._status))
+        truth = position, self._velocity, float(self.plant.position[2])
+        self.ticks.append(Tick(time, *truth, kept, self.supervisor.mode, age, self._status))
