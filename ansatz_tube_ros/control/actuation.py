@@ -1,23 +1,25 @@
-"""Between the linear models and the vehicle: states in, limited commands out."""
+"""Between the linear models and the vehicle: states in, limited commands out.
+
+It works on plain numbers, which for three or four of them is many times quicker than NumPy.
+"""
 
 import math
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.state import Command, State
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.vehicle.constraints import ANGULAR_ACCELERATION
-from ansatz_tube_ros.vehicle.frames import GRAVITY, UP, attitude_of, body_up
+from ansatz_tube_ros.vehicle.frames import GRAVITY
 from ansatz_tube_ros.vehicle.thrust import ThrustCurve
 
 
 class Actuation(Protocol):
     """What a model needs to know about its vehicle."""
 
-    def inner_state(self, state: State, steps: int) -> Array:
+    def inner_state(self, state: State, steps: int) -> list[float]:
         """The model's states after position and velocity, `steps` after the last command.
 
         With 0 steps there was no last command.
@@ -46,13 +48,13 @@ class _AttitudeAndThrust:
         self._lead = min((vehicle.thrust_lag + STEP / 2) / vehicle.attitude_lag, 1.0)
         self._thrust = self._commanded = GRAVITY
 
-    def inner_state(self, state: State, steps: int) -> Array:
-        axis = body_up(state.attitude)
+    def inner_state(self, state: State, steps: int) -> list[float]:
+        x, y, z = _thrust_axis(state)
         if steps:
             self._thrust += (1 - self._kept**steps) * (self._commanded - self._thrust)
         else:
-            self._thrust = self._commanded = GRAVITY / max(axis[2], 0.5)
-        return self._thrust * axis - GRAVITY * UP
+            self._thrust = self._commanded = GRAVITY / max(z, 0.5)
+        return [self._thrust * x, self._thrust * y, self._thrust * z - GRAVITY]
 
     def command(self, wanted: Array, state: State, heading: float) -> tuple[Command, Array]:
         x, y, z = wanted.tolist()
@@ -60,14 +62,15 @@ class _AttitudeAndThrust:
         lift = min(max(z + GRAVITY, self._least, 1e-3), self._most)
         sideways = min(lift * self._slope, math.sqrt(max(self._most**2 - lift**2, 0.0)))
         scale = min(1.0, sideways / max(math.hypot(x, y), 1e-12))
-        force = np.array([x * scale, y * scale, lift])
+        x, y = x * scale, y * scale
         # Thrust answers sooner than tilt, so it is sized for the tilt that it will meet.
-        upright = body_up(state.attitude)[2]
-        upright += self._lead * (lift / math.sqrt(force @ force) - upright)
+        upright = _thrust_axis(state)[2]
+        upright += self._lead * (lift / math.hypot(x, y, lift) - upright)
         thrust = self._curve.command(lift / max(upright, 0.5))
         thrust = min(max(thrust, self._range[0]), self._range[1])
         self._commanded = self._curve.acceleration(thrust)
-        return Command(attitude_of(force, heading), float(thrust)), force - GRAVITY * UP
+        command = Command(_attitude(x, y, lift, heading), float(thrust))
+        return command, np.array([x, y, lift - GRAVITY])
 
 
 class _Torques:
@@ -77,13 +80,30 @@ class _Torques:
         self._curve = ThrustCurve.of(settings)
         self._range = settings.limits.thrust_min, settings.limits.thrust_max
 
-    def inner_state(self, state: State, steps: int) -> Array:
-        return np.append(
-            Rotation.from_quat(state.attitude[[1, 2, 3, 0]]).as_euler("xyz"), state.rates
-        )
+    def inner_state(self, state: State, steps: int) -> list[float]:
+        w, x, y, z = state.attitude.tolist()
+        roll = math.atan2(2 * (y * z + w * x), 1 - 2 * (x * x + y * y))
+        pitch = math.asin(min(max(2 * (w * y - x * z), -1.0), 1.0))
+        yaw = math.atan2(2 * (x * y + w * z), 1 - 2 * (y * y + z * z))
+        return [roll, pitch, yaw, *state.rates.tolist()]
 
     def command(self, wanted: Array, state: State, heading: float) -> tuple[Command, Array]:
-        thrust = min(max(self._curve.command(GRAVITY + wanted[0]), self._range[0]), self._range[1])
-        torque = wanted[1:].clip(-ANGULAR_ACCELERATION, ANGULAR_ACCELERATION)
-        applied = np.append(self._curve.acceleration(thrust) - GRAVITY, torque)
-        return Command(attitude_of(UP, 0.0), float(thrust), torque), applied
+        lift, *torque = wanted.tolist()
+        thrust = min(max(self._curve.command(GRAVITY + lift), self._range[0]), self._range[1])
+        torque = [min(max(part, -ANGULAR_ACCELERATION), ANGULAR_ACCELERATION) for part in torque]
+        applied = np.array([self._curve.acceleration(thrust) - GRAVITY, *torque])
+        return Command(_attitude(0.0, 0.0, 1.0, 0.0), float(thrust), np.array(torque)), applied
+
+
+def _thrust_axis(state: State) -> tuple[float, float, float]:
+    """frames.body_up."""
+    w, x, y, z = state.attitude.tolist()
+    return 2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)
+
+
+def _attitude(x: float, y: float, z: float, heading: float) -> Array:
+    """frames.attitude_of, for a direction with z above 0."""
+    w = math.hypot(x, y, z) + z
+    norm = math.hypot(w, x, y)
+    c, s = math.cos(heading / 2) / norm, math.sin(heading / 2) / norm
+    return np.array([w * c, x * s - y * c, x * c + y * s, w * s])

@@ -161,10 +161,11 @@ class ControlStep:
         tightening = None if grounded or self.settings.tube.shape == "none" else shapes
         alarms |= planner.solve(target, forecast.mean, tightening, floorless)
         wanted = planner.plan[0, n:] + self._feedback.gain @ (measured[:n] - planner.nominal)
-        if not np.isfinite(wanted).all():
+        asked = wanted.tolist()
+        if not math.isfinite(sum(asked)):
             raise FloatingPointError("the input is not finite")
         command, self._input = self._actuation.command(wanted, state, self._turn(reference, now))
-        if np.abs(self._input - wanted).max() > 1e-3:
+        if math.dist(self._input.tolist(), asked) > 1e-3:
             alarms |= Alarm.COMMAND_CLIPPED
         self._mean, measured[n:] = forecast.mean[0].copy(), self._input
 
@@ -198,7 +199,9 @@ class ControlStep:
         inner = self._actuation.inner_state(state, steps)
         if not steps:
             self._input, self._mean = np.zeros_like(self._input), np.zeros(3)
-        y = np.concatenate([state.position, state.velocity, inner, self._input])
+        y = np.array(
+            [*state.position.tolist(), *state.velocity.tolist(), *inner, *self._input.tolist()]
+        )
         if age := now - state.time:
             change = age * (self._vehicle.acceleration @ y + self._mean)
             y[POSITION] += age * (state.velocity + change / 2)
