@@ -24,6 +24,8 @@ _NUMBERS = {
     "missed": ("missed", 1, "{:.0f}"),
 }
 """A column's title, its value in the diagnostics, its scale and its format."""
+_IN_FLIGHT = ("gauge", "tube", "margin", "volume", "cover")
+"""Columns that mean nothing while the controller is not flying the vehicle."""
 _DROPPED = ("volume", "step", "learner", "margin", "missed", "epoch", "tube", "cover", "mode")
 """The order in which a narrow terminal loses columns."""
 _NONE = "-"
@@ -32,13 +34,14 @@ _NONE = "-"
 def cells_of(vehicle: Watched, now: float) -> dict[str, str]:
     """A vehicle's row, by column. A silent one shows no figures, since they would be old."""
     values, state = vehicle.values(now), vehicle.state(now)
+    idle = values.get("mode") in ("waiting", "fallback")
     cells = {
         "vehicle": vehicle.namespace,
         "state": state if state == "ok" else state.upper(),
         "mode": values.get("mode", _NONE)[:10],
     }
     for title, (key, scale, pattern) in _NUMBERS.items():
-        value = scale * number_in(values, key)
+        value = math.nan if idle and title in _IN_FLIGHT else scale * number_in(values, key)
         cells[title] = _NONE if math.isnan(value) else pattern.format(value)[:10]
     stage, progress = values.get("stage", "").partition(":")[0], number_in(values, "progress")
     done = f" {100 * progress:.0f} %" if 0 <= progress <= 1 else ""
@@ -88,7 +91,7 @@ def screen(fleet: Fleet, now: float, console: Console) -> Text:
     lines += _table(vehicles, now, width)
     if hidden := len(worst) - len(vehicles):
         lines.append(Text(f"and {hidden} more, none worse", "dim"))
-    if len(worst) == 1 and worst[0].state(now) != "silent":
+    if len(worst) == 1 and cells_of(worst[0], now)["gauge"] != _NONE:
         lines += [Text(), _history(worst[0], width, console.options.ascii_only)]
     current = [
         Text.assemble((vehicle.namespace, _STYLES[state]), " ", words)

@@ -19,9 +19,13 @@ _SEEN_WITHIN = 2.0
 
 def frames_of(steps: Steps, bins: Bins) -> Array:
     """One step of each bin: its deepest crossing, or else its worst exit, or else its first."""
+    return bins.worst(_badness(steps))
+
+
+def _badness(steps: Steps) -> Array:
     depth = np.maximum(-steps.clearance, 0.0)
     squashed = steps.gauge / (1 + np.abs(steps.gauge))
-    return bins.worst(np.where(steps.crossed, 3 + depth, steps.outside * (1 + squashed)))
+    return np.where(steps.crossed, 3 + depth, steps.outside * (1 + squashed))
 
 
 def replay_of(steps: Steps, bins: Bins, chosen: Array, shaped: dict[str, Shaped]) -> dict[str, Any]:
@@ -37,7 +41,9 @@ def replay_of(steps: Steps, bins: Bins, chosen: Array, shaped: dict[str, Shaped]
     numbers = np.repeat([epoch.number for epoch in steps.run.epochs], np.diff(steps.starts))
     known = steps.run.settings is not None
     walls = (clipped(*plane, low, high) for plane in zip(*steps.constraints.planes(), strict=True))
+    badness, (_, last, _) = _badness(steps), steps.flown[-1]
     return {
+        "opening": steps.time[badness.argmax() if badness.any() else last[len(last) // 2]],
         "origin": origin,
         "half": (high - low) / 2,
         "walls": [wall - origin for wall in walls if len(wall) and known],

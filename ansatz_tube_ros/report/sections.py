@@ -24,6 +24,10 @@ _GAUGE = (
     "A gauge is 0 at an ellipsoid's centre and 1 at its edge. The tube's takes in position, "
     "velocity and attitude together. Drag across a chart to zoom in, and double-click to zoom out."
 )
+_WIDENED = (
+    "The disturbance is drawn in the ellipsoid that the tube was built on, which was at times "
+    "widened. Its gauge, and its red, go by the field's own."
+)
 _VIEWS = {
     "scene": ("Flight", "tube to scale, reference dashed, limits in orange"),
     "tube": ("Tube", "the vehicle about the tube's centre"),
@@ -56,7 +60,7 @@ def article_of(steps: Steps, verdict: Verdict, key: str, vehicles: int) -> tuple
         _calibration(steps, charts),
         _tracking(charts),
         _timing(steps, charts),
-        _replay(list(shaped), tables.shape_table(steps, chosen, shaped), frames.stride),
+        _replay(steps, list(shaped), tables.shape_table(steps, chosen, shaped), frames.stride),
         _record(steps, bins.stride),
     ]
     links = [tag("a", title, href=f"#{key}-{title.lower()}") for title in _TITLES]
@@ -111,7 +115,7 @@ def _figures(charts: dict[str, Chart], *names: str) -> Html:
     figures = [
         tag(
             "figure.chart",
-            tag("figcaption", charts[name]["title"], tag("small", charts[name]["unit"])),
+            tag("figcaption", charts[name]["title"], " ", tag("small", charts[name]["unit"])),
             tag("canvas", role="img", aria_label=charts[name]["title"]),
             data_chart=name,
         )
@@ -164,11 +168,12 @@ def _timing(steps: Steps, charts: dict[str, Chart]) -> list[Html]:
     return [tag("p", text), _figures(charts, "slower", "step")]
 
 
-def _replay(shapes: list[str], comparison: Html | None, stride: int) -> list[Html | None]:
+def _replay(steps: Steps, shapes: list[str], comparison: Html | None, stride: int) -> list[Any]:
+    widened = (steps["widening"] > 1.1).any()
     views = [
         tag(
             f"figure.view.{name}",
-            tag("figcaption", title, tag("small", hint)),
+            tag("figcaption", title, " ", tag("small", hint)),
             tag("canvas", role="img", aria_label=f"{title}: {hint}", tabindex=0),
         )
         for name, (title, hint) in _VIEWS.items()
@@ -210,12 +215,13 @@ def _replay(shapes: list[str], comparison: Html | None, stride: int) -> list[Htm
         "needed: diagonal drops the cross terms, isotropic is a ball, and fixed is one ellipsoid "
         "that holds all those of its epoch."
     )
-    fewer = "To compare all four shapes, fly the full one, and keep the run's parameters and whole trace."
+    fewer = "Comparing all four shapes needs a flight on the full one, with its parameters."
     return [
         tag(
             "p", "Drag to turn the views, and tick shapes to compare them.", thinned * (stride > 1)
         ),
         tag("div.replay", tag("div.views", views), controls),
+        tag("p.note", _WIDENED) if widened else None,
         comparison,
         tag("p.note", compared) if comparison else None,
         tag("p.note", fewer) if len(shapes) < 4 else None,

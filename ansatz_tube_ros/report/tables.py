@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
-from ansatz_tube_ros.report import wording
 from ansatz_tube_ros.report.comparison import Shaped
 from ansatz_tube_ros.report.events import Trouble
 from ansatz_tube_ros.report.markup import Html, table, tag
 from ansatz_tube_ros.report.sources import Epoch
 from ansatz_tube_ros.report.steps import Steps, stretches
-from ansatz_tube_ros.report.wording import UNKNOWN, duration, number, share
+from ansatz_tube_ros.report.wording import UNKNOWN, counted, duration, number, share
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.tube.recursion import volume
 
@@ -114,7 +113,7 @@ def event_list(steps: Steps, trouble: Trouble) -> Html:
     summary = tag(
         "summary",
         tag(f"b.{trouble.level}", trouble.name),
-        f" {wording.times(count)}, {duration(trouble.mask.sum() * STEP)} in all: ",
+        f" {counted(count, 'event')}, {duration(trouble.mask.sum() * STEP)} in all: ",
         tag("span.muted", trouble.meaning),
     )
     cut = f"These are the worst {MOST_LISTED}. The chart above marks all {count:,}."

@@ -117,9 +117,10 @@ def _tube(steps: Steps) -> Answer:
         level, answer, clause = "good", "Yes", "the tube held"
         details = [f"Inside for all {counted(total, 'step')}."]
     if on_exit:
+        which = f", {times(on_exit)} after an exit" * bool(anchors > on_exit)
         details.append(
-            f"It was re-anchored on the vehicle {times(anchors)}, {times(on_exit)} after an exit. "
-            "That ends an exit at once, so the share inside flatters the tube: count the exits."
+            f"It was re-anchored on the vehicle {times(anchors)}{which}. That cuts an exit short, "
+            "so the share inside flatters the tube: count the exits."
         )
     elif anchors:
         details.append(

@@ -37,9 +37,9 @@ function rangeOf(values, log, least = [0, 0]) {
     [low, high] = [Math.min(low, value), Math.max(high, value)];
   }
   if (log) {
-    const air = Math.max((high / low) ** 0.1, 1.2);
+    const air = Math.max((high / low) ** 0.14, 1.2);
     return high ? [low / air, high * air] : [0.1, 10];
   }
-  const air = 0.1 * (high - low) || 1;
-  return [low && low - air / 2, high + air];
+  const air = 0.15 * (high - low) || 1;
+  return [low && low - air / 3, high + air];
 }

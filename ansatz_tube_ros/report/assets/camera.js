@@ -37,7 +37,7 @@ class Camera {
   fit(centre, wide, high) {
     const { width, height } = this.surface;
     this.centre = centre;
-    this.scale = Math.min((width / 2 - 10) / wide, (height / 2 - 24) / high);
+    this.scale = 0.47 * Math.min(width / wide, height / high);
     return this;
   }
 
@@ -45,7 +45,7 @@ class Camera {
     const offset = plus(point, times(this.centre, -1));
     return [
       this.surface.width / 2 + this.scale * inner(offset, this.right),
-      this.surface.height / 2 + 6 - this.scale * inner(offset, this.up),
+      this.surface.height / 2 - this.scale * inner(offset, this.up),
     ];
   }
 

@@ -48,7 +48,8 @@ class Chart {
     this.surface = new Surface(canvas, (surface) => this.paint(surface));
     canvas.addEventListener("pointermove", (event) => this.point(event.offsetX));
     canvas.addEventListener("pointerdown", (event) => this.point(event.offsetX));
-    canvas.addEventListener("pointerleave", () => this.point(null));
+    canvas.addEventListener("mouseleave", () => this.point(null));
+    canvas.addEventListener("pointercancel", () => this.point(null));
     if (!this.x) this.allowZoom(canvas);
   }
 

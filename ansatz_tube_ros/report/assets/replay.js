@@ -32,14 +32,7 @@ class Replay {
         this.draw();
       });
     }
-    // It opens on the worst exit or crossing, or else well into the last epoch.
-    const worst = this.troubled.reduce((a, b) => (this.badness(b) > this.badness(a) ? b : a), this.troubled[0]);
-    const last = data.epoch.indexOf(data.epoch.at(-1));
-    this.stopAt(data.time[worst ?? (last + data.time.length) >> 1]);
-  }
-
-  badness(frame) {
-    return this.data.gauge[frame] + (this.data.flags[frame] & CROSSED ? 1e6 : 0);
+    this.stopAt(data.opening);
   }
 
   allowTurning(canvas) {

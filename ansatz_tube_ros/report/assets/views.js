@@ -68,8 +68,9 @@ function paintSweep(camera, replay, shape) {
       camera.addEllipse(plus(data.nominal[i], times(move, k / Math.ceil(count))), shape.tube[i]);
     }
   }
-  camera.surface.ink(shape.name, 0.22).fill();
-  if (shape !== replay.shown()[0]) return;
+  const first = shape === replay.shown()[0];
+  camera.surface.ink(shape.name, first ? 0.24 : 0.09).fill();
+  if (!first) return;
   // Its section at every quarter of a second shows depth and speed.
   const quarter = (i) => Math.floor(4 * data.time[i]);
   camera.surface.context.beginPath();
