@@ -7,10 +7,10 @@
   <arg name="rviz" default="false" description="Start RViz."/>
   <arg name="record" default="" description="Record a bag to this new folder."/>
 
-  <node pkg="ansatz_tube_ros" exec="simulator" name="simulator" namespace="/$(var namespace)" output="screen">
+  <node pkg="ansatz_tube_ros" exec="simulator" name="simulator" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
   </node>
-  <node pkg="ansatz_tube_ros" exec="controller" name="controller" namespace="/$(var namespace)" output="screen">
+  <node pkg="ansatz_tube_ros" exec="controller" name="controller" namespace="$(var namespace)" output="screen">
     <param from="$(var config)"/>
     <param name="link" value="ros"/>
   </node>

@@ -1,4 +1,4 @@
-"""The manual is true: its commands and examples run, its links lead somewhere, its tables are whole."""
+"""The manual's commands and examples run, its links lead somewhere, its tables are whole."""
 
 import re
 import shlex

@@ -124,9 +124,11 @@ class ControllerNode(LifecycleNode):
             self._monitoring.publish(output.row)
             self._diagnostics.observe(output)
         except Exception as error:
-            if not supervisor.notices.pending & Alarm.CONTROLLER_FAULT:
+            if Alarm.CONTROLLER_FAULT not in supervisor.notices.recent(link.now()):
                 logger.exception("A tick failed")
-            supervisor.let_go(link.now(), Alarm.CONTROLLER_FAULT, repr(error))
+            self.guarded(link.send)(
+                supervisor.let_go(link.now(), Alarm.CONTROLLER_FAULT, repr(error))
+            )
 
     def _attempt(self, transition: Callable[[], None]) -> Any:
         """rclpy hides a transition's exception, so it is kept for the constructor, or logged."""

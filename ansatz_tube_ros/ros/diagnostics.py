@@ -28,6 +28,7 @@ CONCERNS = {
     | Alarm.MESSAGE_DROPPED
     | Alarm.AUTOPILOT_SILENT
     | Alarm.CONTROLLER_FAULT
+    | Alarm.TAKEOFF_FAILED
     | Alarm.REFERENCE_REFUSED,
     "tube": Alarm.TUBE_EXIT
     | Alarm.NO_ROOM
@@ -121,11 +122,21 @@ class Diagnostics:
             return {group: float(control.row[AT[group]]) for group in groups}
 
         return {
-            "state": (mode, {"mode": mode, "link": supervisor.settings.link}),
+            "state": (
+                mode,
+                {
+                    "mode": mode,
+                    "phase": supervisor.phase.name.lower(),
+                    "link": supervisor.settings.link,
+                    "last_fault": supervisor.last_fault,
+                },
+            ),
             "tube": (
                 "inside",
                 {
                     **read("tube_gauge", "volume", "anchors"),
+                    "half_width": float(control.row[AT["half_width"]].max()),
+                    "margin": float(control.row[AT["margin"]][0]),
                     "steps_outside": counts.get(Alarm.TUBE_EXIT, 0),
                 },
             ),
@@ -135,6 +146,7 @@ class Diagnostics:
                     "step_ms": statistics.median(step_ms),
                     "step_ms_max": max(step_ms),
                     "missed": supervisor.missed,
+                    "compiled": bool(control.compiled),
                 },
             ),
             "solver": (solver, {"solver": solver, "failures": counts.get(Alarm.SOLVER_FAILED, 0)}),

@@ -1,7 +1,6 @@
 """What others send the controller: fields, references, goals and requests."""
 
 import logging
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +10,6 @@ from std_msgs.msg import String, UInt8MultiArray
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from ansatz_tube_ros.control.alarms import Alarm
 from ansatz_tube_ros.control.forecast import ReadyField
 from ansatz_tube_ros.control.guidance import check_trajectory
 from ansatz_tube_ros.control.supervisor import Supervisor
@@ -26,7 +24,6 @@ from ansatz_tube_ros.ros.worker import Worker
 logger = logging.getLogger(__name__)
 
 _POINT_BYTES = 200
-_LEARNER_PATIENCE = 5.0
 
 
 class Intake:
@@ -35,14 +32,13 @@ class Intake:
     def __init__(self, node: Any, supervisor: Supervisor, link: Link) -> None:
         self._node, self._supervisor, self._link = node, supervisor, link
         self._fields, self._references = Worker(self._open_field), Worker(self._open_reference)
-        self._learner_heard = math.inf
         self._subscriptions = [
             node.create_subscription(kind, topic, node.guarded(callback), qos, raw=raw)
             for kind, topic, callback, qos, raw in (
                 (UInt8MultiArray, "field", self._fields.submit, LATCHED, True),
                 (MultiDOFJointTrajectory, "reference", self._on_reference, 1, True),
                 (PoseStamped, "goal_pose", self._on_goal, 1, False),
-                (String, "learner/status", self._on_learner, 1, True),
+                (String, "learner/status", lambda _: supervisor.on_learner(), 1, True),
             )
         ]
         self._services = [
@@ -52,20 +48,16 @@ class Intake:
 
     def deliver(self, now: float) -> None:
         """Hand the supervisor whatever has been opened since the last tick."""
-        supervisor, notices = self._supervisor, self._supervisor.notices
+        supervisor = self._supervisor
         if isinstance(ready := self._fields.take(), ReadyField):
-            if ready.field.checksum != supervisor.control.field.checksum:
-                supervisor.control.adopt(ready)
+            if supervisor.on_field(ready):
                 logger.info("Flying epoch %d (%.12s)", ready.field.epoch, ready.field.checksum)
-            notices.stand(Alarm.FIELD_REFUSED, None)
         elif ready is not None:
-            notices.stand(Alarm.FIELD_REFUSED, str(ready))
+            supervisor.refuse_field(str(ready))
         if isinstance(reference := self._references.take(), tuple):
             supervisor.on_reference(reference[0], now, reference[1])
         elif reference is not None:
             supervisor.refuse_reference(str(reference), now)
-        silent = now - self._learner_heard > _LEARNER_PATIENCE
-        notices.stand(Alarm.LEARNER_SILENT, "" if silent else None)
 
     def close(self) -> None:
         """Stop listening."""
@@ -83,9 +75,6 @@ class Intake:
         self._supervisor.on_goal(
             xyz_of(pose.position), heading_in(pose.orientation), self._link.now()
         )
-
-    def _on_learner(self, _: bytes) -> None:
-        self._learner_heard = self._link.now()
 
     def _open_field(self, data: bytes) -> ReadyField:
         if len(data) > storage.MAX_BYTES + 1024:

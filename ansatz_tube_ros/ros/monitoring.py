@@ -43,7 +43,7 @@ class Monitoring:
         self._add_array("telemetry", COLUMNS, lambda row: row, _TELEMETRY_DEPTH)
         self._plan = self._publisher(Path, "plan", 1)
         self._markers = self._publisher(MarkerArray, "tube/markers", 1)
-        self._limits = markers.limit_markers(control.constraints)
+        self._scene = markers.Scene(supervisor)
         self._epoch = self._publisher(UInt32, "tube/epoch", LATCHED)
         self._mode = self._publisher(String, "mode", LATCHED)
         self._shown: tuple[Any, Any] = None, None
@@ -69,8 +69,7 @@ class Monitoring:
         if turn == 0 and self._plan.get_subscription_count():
             self._plan.publish(markers.plan_path(control.planner.plan, self._stamp()))
         elif turn == _DRAW_EVERY // 2 and self._markers.get_subscription_count():
-            moving = markers.tube_markers(control.planner.plan, control.shapes, row, self._stamp())
-            self._markers.publish(MarkerArray(markers=moving + self._limits))
+            self._markers.publish(MarkerArray(markers=self._scene.markers(self._stamp())))
 
     def close(self) -> None:
         """Withdraw the topics."""

@@ -55,6 +55,8 @@ def _walk(parent, values):
             values[text["name"]] = text["default"]
         elif element.tag == "let":
             values[text["name"]] = text["value"]
+        elif element.tag == "set_parameter":
+            values["-p"] = [*values.get("-p", []), "-p", f"{text['name']}:={text['value']}"]
         elif element.tag == "group":
             yield from _walk(element, dict(values))
         elif element.tag == "include":
@@ -75,7 +77,7 @@ def _walk(parent, values):
 
 
 def _node_arguments(element, text, values):
-    words = [*text.get("args", "").split(), "--ros-args"]
+    words = [*text.get("args", "").split(), "--ros-args", *values.get("-p", [])]
     if "name" in text:
         words += ["-r", f"__node:={text['name']}"]
     if text.get("namespace"):
@@ -110,7 +112,7 @@ def _expand(text, values):
         kind, words = match.group(1), re.findall(r"'([^']*)'|(\S+)", match.group(2))
         words = [quoted or bare for quoted, bare in words]
         if kind == "var":
-            return values[words[0]]
+            return values.get(*words) if len(words) > 1 else values[words[0]]
         if kind == "dirname":
             return str(ROOT / "launch")
         if kind == "find-pkg-share":
