@@ -26,13 +26,19 @@ from ansatz_tube_ros.vehicle.frames import rotation_matrix
 _OUR_TOPICS = {
     "telemetry": "std_msgs/msg/Float64MultiArray",
     "tube/settings": "std_msgs/msg/String",
+    "field": "std_msgs/msg/UInt8MultiArray",
     "odom": "nav_msgs/msg/Odometry",
     "command": "std_msgs/msg/Float64MultiArray",
 }
 _PX4_TOPIC = re.compile(
     rf"(?P<namespace>.*?)(/fmu)?(/in|/out)?/(?P<name>{'|'.join(px4.TOPICS)})(_v\d+)?(/in|/out)?"
 )
+_RECORD = ("telemetry", "tube/settings", "field")
+_FLIGHT = ("telemetry", "tube/settings", "odom", "command", *px4.TOPICS)
 _ODOMETRY_WIDTH, _COMMAND_WIDTH = 12, 7
+_MAX_FIELD_BYTES = 2 << 30
+"""Of one vehicle's fields together: twelve hours of epochs at the default size and pace."""
+_MANY_FIELDS = f"read only the first {_MAX_FIELD_BYTES >> 30} GiB of fields"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +49,13 @@ class Recording:
         rows: (k, len(COLUMNS)), one for each control step.
         settings: its parameters by dotted name; empty if they were not recorded.
         warnings: what was wrong with the bag.
+        fields: the distinct contents of its `field` topic, unchecked, in order of arrival.
     """
 
     rows: Array
     settings: dict[str, Any]
     warnings: tuple[str, ...] = ()
+    fields: tuple[bytes, ...] = ()
 
 
 def _numbers() -> "array.array[float]":
@@ -60,6 +68,7 @@ class _Vehicle:
 
     rows: dict[str, "array.array[float]"] = field(default_factory=lambda: defaultdict(_numbers))
     settings: dict[str, Any] = field(default_factory=dict)
+    fields: dict[bytes, None] = field(default_factory=dict)
     px4: dict[tuple[str, Channel], tuple[list[float], list[bytes]]] = field(default_factory=dict)
 
     def table(self, topic: str, width: int) -> Array:
@@ -83,11 +92,12 @@ def read_telemetry(path: Path) -> dict[str, Recording]:
             raise LogError("no such bag; check the path")
         recordings = {
             namespace: Recording(
-                vehicle.table("telemetry", len(COLUMNS)), vehicle.settings, tuple(warnings)
+                vehicle.table("telemetry", len(COLUMNS)),
+                vehicle.settings,
+                tuple(warnings),
+                tuple(vehicle.fields),
             )
-            for namespace, vehicle in _gather(
-                path, ("telemetry", "tube/settings"), warnings
-            ).items()
+            for namespace, vehicle in _gather(path, _RECORD, warnings).items()
             if vehicle.rows["telemetry"]
         }
         if not recordings:
@@ -98,7 +108,7 @@ def read_telemetry(path: Path) -> dict[str, Recording]:
 def read_bag(path: Path, options: ReadOptions) -> Flight:
     """One vehicle's flight: from `telemetry`, or else px4_msgs, or else `odom` and `command`."""
     warnings: list[str] = []
-    vehicle = _choose(_gather(path, (*_OUR_TOPICS, *px4.TOPICS), warnings), options.namespace)
+    vehicle = _choose(_gather(path, _FLIGHT, warnings), options.namespace)
     if vehicle.was_controlled or (vehicle.rows["telemetry"] and not vehicle.px4):
         rows = vehicle.table("telemetry", len(COLUMNS))
         return flight_of_telemetry("bag", rows, vehicle.settings, tuple(warnings))
@@ -146,6 +156,11 @@ def _gather(path: Path, names: Collection[str], warnings: list[str]) -> dict[str
             message: Any = types.deserialize_cdr(data, channel.type)
             if name == "tube/settings":
                 vehicle.settings = dict(json.loads(message.data))
+            elif name == "field":
+                if sum(map(len, vehicle.fields)) < _MAX_FIELD_BYTES:
+                    vehicle.fields[message.data.tobytes()] = None
+                elif _MANY_FIELDS not in warnings:
+                    warnings.append(_MANY_FIELDS)
             else:
                 vehicle.rows[name].frombytes(_row(name, message, recorded).astype(float).tobytes())
         except Exception:  # rosbags raises many kinds on damaged bytes.

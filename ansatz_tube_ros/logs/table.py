@@ -11,9 +11,11 @@ from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.telemetry import COLUMNS, in_order
 from ansatz_tube_ros.errors import LogError
 from ansatz_tube_ros.logs import cells
-from ansatz_tube_ros.logs.flight import CUT_SHORT, MAX_ROWS, TOO_LONG, naming
+from ansatz_tube_ros.logs.flight import CUT_SHORT, MAX_ROWS, REQUIRED, TOO_LONG, naming
 from ansatz_tube_ros.logs.text import blocks_of_lines
 
+_IN_EVERY_TRACE = COLUMNS[: COLUMNS.index("step_ms") + 1]
+_MAP_THEM = f"a flight CSV needs {', '.join(REQUIRED)}, and --column OURS=THEIRS maps other names"
 _TITLE_LINES = 200
 _SAMPLE_LINES = 200
 _PATIENCE = 1000
@@ -31,18 +33,24 @@ class Table:
     warnings: tuple[str, ...]
 
 
-def read_trace(path: Path) -> Array:
-    """The rows of a run's trace.csv, as `telemetry.COLUMNS`. A column that it lacks is NaN."""
+def read_trace(path: Path) -> Table:
+    """A run's trace.csv, as `telemetry.COLUMNS`. A column that it may lack, and does, is NaN."""
+    wanted = {name: name for name in COLUMNS}
     with naming(path):
-        table = read_table(path, {name: name for name in COLUMNS}, COLUMNS[:4])
-    return in_order(table.names, table.values)
+        table = read_table(path, wanted, _IN_EVERY_TRACE, "is it the trace of a run?")
+    return Table(COLUMNS, in_order(table.names, table.values), table.warnings)
 
 
-def read_table(path: Path, wanted: Mapping[str, str], required: Sequence[str]) -> Table:
-    """Read the columns that `wanted` maps from our names to the file's."""
+def read_table(
+    path: Path, wanted: Mapping[str, str], required: Sequence[str], remedy: str = _MAP_THEM
+) -> Table:
+    """Read the columns that `wanted` maps from our names to the file's.
+
+    `remedy` ends the message about a required column that is missing.
+    """
     blocks = blocks_of_lines(path)
     head = [line for block in itertools.islice(blocks, 2) for line in block]
-    start, parser = _find_header(head, wanted, required)
+    start, parser = _find_header(head, wanted, required, remedy)
     parts, waiting, rows = [], head[start + 1 :], 0
     for block in itertools.chain(blocks, [[]]):
         # The very last line has no line end, so it may have been cut.
@@ -151,7 +159,7 @@ class _Parser:
 
 
 def _find_header(
-    head: list[str], wanted: Mapping[str, str], required: Sequence[str]
+    head: list[str], wanted: Mapping[str, str], required: Sequence[str], remedy: str
 ) -> tuple[int, _Parser]:
     """The header is the first line, under any separator, that names most of the columns."""
     theirs = {ours: cells.name_of(name) for ours, name in wanted.items()}
@@ -168,10 +176,7 @@ def _find_header(
         raise LogError("it is empty; was the recording started?")
     if missing := [wanted[name] for name in required if name not in found]:
         seen = f" (its header is {', '.join(header)!r:.160})" if found else ""
-        raise LogError(
-            f"it has no column {', '.join(missing):.200}{seen}; a flight CSV needs "
-            f"{', '.join(required)}, and --column OURS=THEIRS maps other names"
-        )
+        raise LogError(f"it has no column {', '.join(missing):.200}{seen}; {remedy}")
     below = head[start + 1 : start + 1 + _SAMPLE_LINES]
     sample = [row for line in below if len(row := cells.split(line, separator)) >= len(header)]
     for name, (first, *others) in found.items():

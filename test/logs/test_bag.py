@@ -115,7 +115,12 @@ def test_telemetry_is_read_by_namespace_and_column_name(tmp_path):
     messages = bags.telemetry_messages(rows, {"hover_thrust": 0.4})
     messages += bags.telemetry_messages([[1, 2, 3]], namespace="/b", names=("px", "new", "t"))
     messages += bags.telemetry_messages([[1, 2]], namespace="/b", names=("px", "new", "t"))
+    for time, content in enumerate([b"first", b"second", b"first"]):
+        data = np.frombuffer(content, "u1")
+        field = bags.make("std_msgs/UInt8MultiArray", bags.numbers([]).layout, data)
+        messages.append((time, "/b/field", field))
     found = read_telemetry(bags.write_bag(tmp_path / "bag", messages))
+    assert (found["/"].fields, found["/b"].fields) == ((), (b"first", b"second"))
     assert list(found) == ["/", "/b"]
     assert np.array_equal(found["/"].rows, rows)
     assert (found["/"].settings, found["/b"].settings) == ({"hover_thrust": 0.4}, {})

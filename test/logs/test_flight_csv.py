@@ -165,13 +165,14 @@ def test_any_cell_is_a_number_or_a_value_error(cell, mark):
 
 
 def test_a_trace_is_read_by_name(tmp_path):
-    header = "added_later,pz,py,px,t"
-    rows = table.read_trace(
-        logs.write_csv(tmp_path / "trace.csv", np.arange(10).reshape(2, 5), header)
-    )
+    path, written = tmp_path / "trace.csv", np.arange(38).reshape(2, 19)
+    logs.write_csv(path, written, ",".join(["added_later", *COLUMNS[17::-1]]))
+    rows = table.read_trace(path).values
     assert rows.shape == (2, len(COLUMNS))
-    assert rows[:, :4].tolist() == [[4, 3, 2, 1], [9, 8, 7, 6]]
-    assert np.isnan(rows[:, 4:]).all()
+    assert np.array_equal(rows[:, :18], written[:, :0:-1])
+    assert np.isnan(rows[:, 18:]).all()
+    with pytest.raises(LogError, match=r"no column ref_x.*is it the trace of a run\?$"):
+        table.read_trace(logs.write_csv(path, TRUTH.rows()))
 
 
 def test_finding_logs(tmp_path):
