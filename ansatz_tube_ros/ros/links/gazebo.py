@@ -1,6 +1,7 @@
 """Plain Gazebo through ros_gz_bridge: `odom` in, `motor_speed` out."""
 
 import array
+import logging
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from ansatz_tube_ros.control.alarms import Alarm
 from ansatz_tube_ros.control.exchange import Output, Status
 from ansatz_tube_ros.control.pose_stream import PoseStream
 from ansatz_tube_ros.control.rotor_pilot import RotorPilot
@@ -17,6 +19,8 @@ from ansatz_tube_ros.errors import LinkError
 from ansatz_tube_ros.ros.links.base import Link, steady_clock
 from ansatz_tube_ros.ros.messages import seconds_of, xyz_of
 from ansatz_tube_ros.settings import STEP
+
+logger = logging.getLogger(__name__)
 
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """After a stall, the inner loop must not work through old poses."""
@@ -103,17 +107,19 @@ class GazeboLink(Link):
             # Gazebo's twist is a mean over ten physics steps: too late to close a rate loop on.
             self._poses.add(now, xyz_of(pose.position), np.array([q.w, q.x, q.y, q.z]))
             if last and (new := self._poses.state) and now < last.time and new.resets > last.resets:
-                self._disarm()  # The world was reset.
+                self._disarm("the world was reset")
         finally:
             self._advance(now)
 
     def _on_watch(self, _: None) -> None:
         # After a stall of this process, /clock may be read just before the odometry that waits.
         self._quiet += 1
-        if self._simulated and self._quiet > 2 and self._poses.state:
-            clock = super().stamp()
-            if clock > max(self._time, self._poses.state.time + self.settings.flight.state_timeout):
-                self._advance(clock)
+        if self._quiet < 3 or not (self._simulated and self._poses.state):
+            return
+        if (clock := super().stamp()) > self._poses.state.time + self.settings.flight.state_timeout:
+            self._time = clock
+            self.supervisor.let_go(clock, Alarm.STATE_STALE, "the world runs without odometry")
+            self._drive()
 
     def _advance(self, now: float) -> None:
         # The microsecond keeps a stamp on a period's edge from being rounded into the one before.
@@ -127,10 +133,11 @@ class GazeboLink(Link):
         running = self._pilot.running
         speeds = self._pilot.speeds(self._poses.state, self._time)
         if running and not self._pilot.running:
-            self._disarm()
+            self._disarm("the vehicle has landed by itself, or its state was lost")
         self._message.velocity = array.array("d", speeds.tobytes())
         self._motors.publish(self._message)
 
-    def _disarm(self) -> None:
+    def _disarm(self, reason: str) -> None:
+        logger.warning("The rotors stop until the next take-off: %s", reason)
         self._pilot.stop()
         self.supervisor.on_status(Status(armed=False, offboard=True), self._time)
