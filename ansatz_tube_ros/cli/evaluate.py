@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from ansatz_tube_ros.cli.log_options import add_log_arguments
-from ansatz_tube_ros.cli.log_progress import bars, prepared, triple
+from ansatz_tube_ros.cli.log_progress import bars, prepared, print_json, triple
 from ansatz_tube_ros.cli.options import add_config, add_json
 from ansatz_tube_ros.control.admission import with_model_of
 from ansatz_tube_ros.control.telemetry import UPPER
 from ansatz_tube_ros.errors import OutputError
 from ansatz_tube_ros.field.field import Field
-from ansatz_tube_ros.files import to_json, write_atomically
+from ansatz_tube_ros.files import write_atomically
 from ansatz_tube_ros.learning.evaluation import Predictions, evaluate
 from ansatz_tube_ros.learning.samples import seconds_of
 from ansatz_tube_ros.settings import STEP
 from ansatz_tube_ros.settings.loading import read_parameters
+from ansatz_tube_ros.text import printable
 from ansatz_tube_ros.vehicle.residual import window_steps
 
 _HEADER = b"log,t,window,mx,my,mz,sxx,sxy,sxz,syy,syz,szz\n"
@@ -64,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.samples:
         write_atomically(arguments.samples, table.getvalue())
     if arguments.json:
-        print(to_json({**report, "logs": [log.to_json() for log in logs.reports]}), end="")
+        print_json(report, logs)
     else:
         print(*logs.reports, "", _text(report), sep="\n")
     return 0
@@ -111,7 +112,7 @@ def _text(report: dict[str, Any]) -> str:
     for flight in [*report["flights"], {**report, "log": "all"}]:
         flights.append(
             [
-                "".join(c if c.isprintable() else "?" for c in flight["log"]),
+                printable(flight["log"]),
                 f"{flight['seconds']:.0f}",
                 triple(flight["rms_error"]),
                 *(f"{100 * share:.1f}" for share in flight["coverage_at"].values()),

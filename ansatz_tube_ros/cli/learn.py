@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ansatz_tube_ros.cli.log_options import add_log_arguments
-from ansatz_tube_ros.cli.log_progress import bars, prepared, triple
+from ansatz_tube_ros.cli.log_progress import bars, prepared, print_json, triple
 from ansatz_tube_ros.cli.options import add_config, add_json
 from ansatz_tube_ros.errors import FieldError, OutputError
 from ansatz_tube_ros.field.field import Field
-from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.learning.gate import with_verdict
 from ansatz_tube_ros.learning.training import train_field
 from ansatz_tube_ros.settings.loading import load_settings
@@ -45,10 +44,9 @@ def run(arguments: argparse.Namespace) -> int:
         progress.update(task, description="training", completed=1.0)
     field.save(arguments.out)
     if arguments.json:
-        reports = [report.to_json() for report in logs.reports]
-        print(to_json({**_summary(field, arguments.out), "logs": reports}), end="")
+        print_json({**_summary(field, arguments.out), "identified": logs.identified}, logs)
     else:
-        print(*logs.reports, "", _text(field, arguments.out), sep="\n")
+        print(*logs.reports, "", _text(field, arguments.out, logs.identified), sep="\n")
     return 0
 
 
@@ -81,16 +79,21 @@ def _summary(field: Field, path: Path) -> dict[str, Any]:
     }
 
 
-def _text(field: Field, path: Path) -> str:
+def _text(field: Field, path: Path, identified: dict[str, float]) -> str:
     assert field.verdict
     notes, settings = field.notes, field.settings
     volumes, confidence = notes["held_out_volume"], settings.tube.confidence
     flights = f"{notes['flights']} flight{'s' * (notes['flights'] != 1)}"
+
+    def lag(name: str) -> str:
+        return f"{settings.values()[name]:.3f} s" + ("" if name in identified else ", not measured")
+
     rows = {
         "data": f"{notes['seconds']:.0f} s in {flights}, on {field.size} points",
         "features": ", ".join(field.features),
         "hover thrust": f"{settings.hover:.3f}",
-        "thrust lag": f"{settings.vehicle.thrust_lag:.3f} s",
+        "thrust lag": lag("vehicle.thrust_lag"),
+        "attitude lag": lag("vehicle.attitude_lag"),
         "drag": triple(notes["drag"]) + " per second",
         "held-out error": triple(notes["held_out_rms"]) + " m/s² RMS",
         "held-out coverage": f"{notes['held_out_coverage']:.1%} by the {confidence:.0%} ellipsoid",
@@ -106,4 +109,5 @@ def _text(field: Field, path: Path) -> str:
             "warning: flights differ more than parts of one flight do; learn from four or more "
             "before you rely on this coverage"
         )
-    return "\n".join([*lines, f"wrote {path}; fly it with the parameter field_file"])
+    advice = "fly it as field_file" if field.verdict.certified else "a controller will refuse it"
+    return "\n".join([*lines, f"wrote {path}; {advice}"])

@@ -1,11 +1,14 @@
 """What `learn` and `evaluate` both show: progress bars over their logs, and figures."""
 
 import argparse
+import sys
+from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from ansatz_tube_ros.cli.log_options import read_options
+from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.learning.preparation import Prepared, prepare
 from ansatz_tube_ros.settings import Settings
 
@@ -37,6 +40,14 @@ def prepared(
         identify=identify,
         progress=lambda done, count: progress.update(task, completed=done, total=count),
     )
+
+
+def print_json(result: dict[str, Any], logs: Prepared) -> None:
+    """Print the result with the report on each log. Warnings go to standard error as well."""
+    for report in logs.reports:
+        if report.left_out or report.warnings:
+            print(report, file=sys.stderr)
+    print(to_json({**result, "logs": [report.to_json() for report in logs.reports]}), end="")
 
 
 def triple(values: list[float], digits: int = 2) -> str:

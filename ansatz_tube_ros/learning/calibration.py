@@ -103,9 +103,9 @@ def calibrated_radius(distance: Array, confidence: float, independent: float) ->
     widening = np.sqrt(hotelling) / chi_radius(confidence)
     # Few samples may hold no tail at all, so the body of the distribution is asked as well.
     body = np.sqrt((np.minimum(distance, np.quantile(distance, 0.99)) ** 2).mean() / 3)
+    radius = widening * max(np.quantile(distance, confidence), body * chi_radius(confidence))
     # When whole flights fall outside together, the misses are few events, and the rank must rise.
     missed = (distance > np.quantile(distance, confidence)).astype(float)[:, None]
-    events = max(len(distance) / correlation_rows(missed, len(distance)), 1 / (1 - confidence))
-    level = min(confidence * (1 + 1 / events), 1.0)
-    radius = max(np.quantile(distance, level), body * chi_radius(confidence))
-    return float(np.clip(widening * radius, 0.5, 500.0))
+    events = len(distance) / correlation_rows(missed, len(distance))
+    level = min(confidence * (1 + 1 / events), 1 - 0.3 * (1 - confidence))
+    return float(np.clip(max(radius, np.quantile(distance, level)), 0.5, 500.0))

@@ -1,7 +1,8 @@
 """Measuring the floor: the part of each step that the averaged residual does not explain."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,25 +11,34 @@ from ansatz_tube_ros.field.floor import LAGS, Floor
 from ansatz_tube_ros.learning.samples import spread_rows
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.settings import STEP, Settings
-from ansatz_tube_ros.tube.recursion import floor_covariance, floor_shape
+from ansatz_tube_ros.tube.recursion import Recursion, floor_covariance, floor_shape, sum_weights
 from ansatz_tube_ros.vehicle.model import Feedback, Vehicle
 from ansatz_tube_ros.vehicle.residual import residual, window_steps
 
-_QUANTILE = 0.99
-_LEAST_RADIUS = 3.5
-_JITTERS = (0.0, 0.3, 1.0, 3.0, 10.0, 30.0)
+_SURE = 0.995
+_MORE_EXITS = 0.001
+_LEAST_RADIUS = 3.0
+_JITTERS = (0.0, 0.5, 2.0, 8.0, 30.0)
 """Variances to try, as multiples of what the other states leave unexplained of each."""
-_IMPORTANCE = np.repeat([4.0, 1.0, 1.0], 3)
+_IMPORTANCE = np.repeat([3.0, 1.0, 2.0], 3)
 """Of the width in position, in velocity and in commanded acceleration."""
 _MOST_ERRORS = 5000
 _MOST_ROWS = 30_000
 _LEAST_LIVE_ROWS = 200
 
 
-def measure_floor(tracks: Sequence[Track], settings: Settings) -> Floor:
-    """The floor of the latest tracks, with the radius that holds its replayed response.
+def measure_floor(
+    tracks: Sequence[Track], settings: Settings, disturbance: Array, departures: Array
+) -> Floor:
+    """The floor of the latest tracks, sized on its replayed response.
 
     A log does not say what was commanded, so for logs the inner loop's error stays assumed.
+
+    Args:
+        tracks: the flight.
+        settings: the vehicle and its gains.
+        disturbance: a typical W, (3, 3) in the world.
+        departures: (k, n), replayed errors of the whole tube, floor and residual together.
     """
     vehicle = Vehicle.of(settings)
     live = [track for track in tracks if track.commanded is not None]
@@ -44,37 +54,74 @@ def measure_floor(tracks: Sequence[Track], settings: Settings) -> Floor:
         autocovariance[:, 6:, 6:] = assumed.autocovariance[:, 6:, 6:]
     feedback = Feedback.of(vehicle)
     errors = np.vstack([respond(feedback.closed_loop, steps) for steps in series])
-    return _tightest(autocovariance, errors, vehicle, feedback)
+    errors = errors[spread_rows(len(errors), _MOST_ERRORS)]
+    shape = Recursion.tightest(feedback.closed_loop, vehicle.E).stationary(disturbance)
+    candidates = _candidates(autocovariance, errors, vehicle, feedback, settings.tube.confidence)
+    return _narrowest(list(candidates), shape, departures, vehicle, feedback)
 
 
-def _tightest(autocovariance: Array, errors: Array, vehicle: Vehicle, feedback: Feedback) -> Floor:
-    """The narrowest floor, above all in position, that holds the replayed errors.
+class _Candidate(NamedTuple):
+    floor: Floor
+    shape: Array
+    sure: bool
+
+
+def _candidates(
+    autocovariance: Array, errors: Array, vehicle: Vehicle, feedback: Feedback, confidence: float
+) -> Iterator[_Candidate]:
+    """Floors that hold their own response at the confidence, or else surely.
 
     A sharp manoeuvre throws the inner states far out for a moment and hardly moves the position.
     One radius for all states would make walls pay for that, so white jitter is added to velocity
     and inner states, which widens the ellipsoid there alone.
     """
-    errors, closed_loop = errors[spread_rows(len(errors), _MOST_ERRORS)], feedback.closed_loop
-    least = floor_shape(closed_loop, Floor(np.zeros_like(autocovariance), 1.0)) / _LEAST_RADIUS**2
-    variances = 1 / np.linalg.inv(floor_covariance(closed_loop, autocovariance) + least).diagonal()
-    states = np.arange(vehicle.states)
-    parts = [autocovariance] + [
+    closed_loop, states = feedback.closed_loop, np.arange(vehicle.states)
+    least = floor_shape(closed_loop, Floor(np.zeros_like(autocovariance), 1.0))
+    own = floor_covariance(closed_loop, autocovariance)
+    variances = 1 / np.linalg.inv(own + least).diagonal()
+    jitters = [
         _jitter(np.diag(variances * group), vehicle.A)
         for group in ((states >= 3) & (states < 6), states >= 6)
     ]
-    shapes = np.array([floor_covariance(closed_loop, part) for part in parts])
+    responses = np.array([floor_covariance(closed_loop, jitter) for jitter in jitters])
+    for shares in itertools.product(_JITTERS, repeat=2):
+        covariance = own + np.tensordot(shares, responses, 1)
+        widened = autocovariance + np.tensordot(shares, jitters, 1)
+        squares = _squares(errors, covariance + least / _LEAST_RADIUS**2)
+        radii = np.sqrt(np.quantile(squares, [confidence, max(confidence, _SURE)]))
+        for radius, sure in zip(radii.clip(_LEAST_RADIUS, 500.0), (False, True), strict=True):
+            yield _Candidate(Floor(widened, float(radius)), radius**2 * covariance + least, sure)
+
+
+def _narrowest(
+    candidates: list[_Candidate],
+    shape: Array,
+    departures: Array,
+    vehicle: Vehicle,
+    feedback: Feedback,
+) -> Floor:
+    """The floor that gives the narrowest tube, of those that hold as often as a sure one does."""
+    departures = departures[spread_rows(len(departures), _MOST_ERRORS)]
     identity = np.eye(vehicle.states)
     limited = np.vstack([identity[:6], vehicle.demand @ np.vstack([identity, feedback.gain])])
 
-    def sized(shares: tuple[float, ...]) -> tuple[float, float, tuple[float, ...]]:
-        shape = np.tensordot(shares, shapes, 1) + least
-        squares = ((errors @ np.linalg.inv(shape)) * errors).sum(axis=1)
-        radius = float(np.clip(np.sqrt(np.quantile(squares, _QUANTILE)), _LEAST_RADIUS, 500.0))
-        reaches = radius**2 * ((limited @ shape) * limited).sum(axis=1)
-        return float(_IMPORTANCE @ np.log(reaches)), radius, shares
+    def tube(candidate: _Candidate) -> Array:
+        a, b = sum_weights(shape, candidate.shape)
+        return a * shape + b * candidate.shape
 
-    _, radius, shares = min(map(sized, itertools.product([1.0], _JITTERS, _JITTERS)))
-    return Floor(np.tensordot(shares, parts, 1), radius)
+    def width(candidate: _Candidate) -> float:
+        return float(_IMPORTANCE @ np.log(((limited @ tube(candidate)) * limited).sum(axis=1)))
+
+    def exits(candidate: _Candidate) -> float:
+        return float((_squares(departures, tube(candidate)) > 1).mean())
+
+    ranked = sorted(candidates, key=width)
+    allowed = exits(next(candidate for candidate in ranked if candidate.sure)) + _MORE_EXITS
+    return next(candidate.floor for candidate in ranked if exits(candidate) <= allowed)
+
+
+def _squares(errors: Array, shape: Array) -> Array:
+    return np.einsum("ki,ki->k", errors @ np.linalg.inv(shape), errors)
 
 
 def _jitter(covariance: Array, A: Array) -> Array:

@@ -6,7 +6,7 @@ The controller queries the field along its plan, which no gust moves. The closed
 so its response to what the mean does not explain can be subtracted, and the plan is what is left.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,28 +19,39 @@ from ansatz_tube_ros.vehicle.model import VELOCITY, Feedback, Vehicle
 from ansatz_tube_ros.vehicle.residual import window_mean, window_steps
 
 
+def departures(
+    samples: Samples, mean: Array, tracks: Sequence[Track], vehicle: Vehicle
+) -> Iterator[tuple[Track, slice, Array]]:
+    """Each track, its rows of `samples`, and the errors e at its steps if `mean` is fed forward.
+
+    `mean` is (k, 3) in the world.
+    """
+    closed_loop = Feedback.of(vehicle).closed_loop
+    edges = np.searchsorted(samples.track, np.arange(len(tracks) + 1))
+    for track, own in zip(tracks, map(slice, edges, edges[1:]), strict=True):
+        if own.stop > own.start:
+            expected = _resampled(mean[own], samples.time[own], track.time[:-1] + STEP / 2)
+            errors = respond(closed_loop, unexplained(track, vehicle) - expected @ vehicle.E.T)
+            yield track, own, np.vstack([np.zeros(vehicle.states), errors])
+
+
 def as_planned(
     samples: Samples, mean: Array, tracks: Sequence[Track], settings: Settings
 ) -> Samples:
     """The samples at the operating points that the vehicle would have had if w had been `mean`.
 
-    `mean` is (k, 3) in the world. A log was flown by an unknown controller, and stays as it is.
+    A log was flown by an unknown controller, and stays as it is.
     """
     vehicle, steps = Vehicle.of(settings), window_steps(settings.tube.window)
-    feedback = Feedback.of(vehicle)
-    to_acceleration = vehicle.acceleration @ np.vstack([np.eye(vehicle.states), feedback.gain])
+    gain = Feedback.of(vehicle).gain
+    to_acceleration = vehicle.acceleration @ np.vstack([np.eye(vehicle.states), gain])
     velocity, acceleration = samples.velocity.copy(), samples.acceleration.copy()
-    edges = np.searchsorted(samples.track, np.arange(len(tracks) + 1))
-    for track, own in zip(tracks, map(slice, edges, edges[1:]), strict=True):
-        time = samples.time[own]
-        if track.commanded is None or not len(time):
-            continue
-        expected = _resampled(mean[own], time, track.time[:-1] + STEP / 2)
-        errors = respond(feedback.closed_loop, unexplained(track, vehicle) - expected @ vehicle.E.T)
-        errors = window_mean(np.vstack([np.zeros(vehicle.states), errors]), steps)
-        errors = _resampled(errors, (track.time[steps:] + track.time[:-steps]) / 2, time)
-        velocity[own] -= errors[:, VELOCITY]
-        acceleration[own] -= errors @ to_acceleration.T
+    for track, own, errors in departures(samples, mean, tracks, vehicle):
+        if track.commanded is not None:
+            centres = (track.time[steps:] + track.time[:-steps]) / 2
+            errors = _resampled(window_mean(errors, steps), centres, samples.time[own])
+            velocity[own] -= errors[:, VELOCITY]
+            acceleration[own] -= errors @ to_acceleration.T
     return samples.moved(velocity, acceleration, vehicle.body_fixed)
 
 

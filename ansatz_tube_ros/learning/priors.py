@@ -23,10 +23,10 @@ GROWTH_SPREAD = 1.0
 MIXING_SPREAD = 0.2
 
 _SIGNAL = 5.0
-"""m/s². With the length scales below, the slope expected is 0.5/s on velocity and 0.07 on thrust.
+"""m/s². With the length scales below, the slope expected is 0.7/s on velocity and 0.05 on thrust.
 Both are large, so that the mean is nearly linear until the data say otherwise."""
-_VELOCITY_SCALE = 10.0
-_THRUST_SCALE = 75.0
+_VELOCITY_SCALE = 7.5
+_THRUST_SCALE = 100.0
 _VOLTAGE_SCALE = 1.0
 """As a share of the voltage."""
 _HEADING_SCALE = 10.0

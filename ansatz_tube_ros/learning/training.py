@@ -10,13 +10,14 @@ import numpy as np
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.errors import LearningError
 from ansatz_tube_ros.field.field import Field
+from ansatz_tube_ros.field.floor import Floor
 from ansatz_tube_ros.field.posterior import Posterior
 from ansatz_tube_ros.learning import baselines, slope
 from ansatz_tube_ros.learning.calibration import calibrate, folds_of
 from ansatz_tube_ros.learning.conditioning import Conditioned, Rows, with_points
 from ansatz_tube_ros.learning.floor import measure_floor
 from ansatz_tube_ros.learning.pilot import POINTS, Pilot, pilot
-from ansatz_tube_ros.learning.planned import as_planned
+from ansatz_tube_ros.learning.planned import as_planned, departures
 from ansatz_tube_ros.learning.samples import (
     Samples,
     inputs_of,
@@ -38,6 +39,7 @@ LATEST_SECONDS = 20.0
 """Of live flight: a field must hold on these, whatever came before."""
 _SEARCH_ROWS = 800
 _MOST_VISITED = 3000
+_MOST_REPLAYED = 10_000
 
 
 def train_field(
@@ -64,8 +66,8 @@ def train_field(
     report("residuals", 0.0)
     frozen = previous if settings.learner.strict and previous and previous.size else None
     samples, interval = thinned_samples(tracks, settings)
-    body_fixed = Vehicle.of(settings).body_fixed
-    features = frozen.features if frozen else supported_features(samples, body_fixed)
+    vehicle = Vehicle.of(settings)
+    features = frozen.features if frozen else supported_features(samples, vehicle.body_fixed)
     samples, rough = _planned(samples, interval, features, tracks, settings)
     rows, fold = rough.rows, folds_of([track.flight for track in tracks], samples.track)
 
@@ -99,7 +101,7 @@ def train_field(
         epoch=epoch,
         posterior=posterior,
         radius=radius,
-        floor=frozen.floor if frozen else measure_floor(tracks, settings),
+        floor=frozen.floor if frozen else Floor.assumed(vehicle.states),
         visited=_visited(tracks, settings, features),
         settings=settings,
         verdict=None,
@@ -114,6 +116,8 @@ def train_field(
             **_comparison(score, rows, fold, settings.tube.confidence),
         },
     )
+    if not frozen:
+        field = dataclasses.replace(field, floor=_floor(field, samples, tracks, score.errors))
     field.notes["spectral_radius"] = slope.spectral_radius(field, samples)
     report("done", 1.0)
     return field
@@ -130,6 +134,18 @@ def search(rough: Pilot, independent: bool = False) -> Posterior:
     rows = _thinned(rough.rows, 3 * _SEARCH_ROWS)
     scales = slope.bounded(model, rows, None, 0.85 * slope.LIMIT)[1].lengthscales
     return dataclasses.replace(model, lengthscales=scales, points=model.points[:0])
+
+
+def _floor(field: Field, samples: Samples, tracks: Sequence[Track], errors: Array) -> Floor:
+    """The floor that goes with the field's ellipsoid, given its held-out errors."""
+    some = samples[spread_rows(len(samples), 200)]
+    shapes = some.rotation @ field.moments(field.select(some.features))[1]
+    typical = (shapes @ some.rotation.transpose(0, 2, 1)).mean(axis=0)
+    mean = samples.to_world(samples.residual - errors)
+    replays = departures(samples, mean, tracks, Vehicle.of(field.settings))
+    stride = 1 + int(seconds_of(tracks) / STEP) // _MOST_REPLAYED
+    replayed = np.vstack([replay[::stride].copy() for _, _, replay in replays])
+    return measure_floor(tracks, field.settings, typical, replayed)
 
 
 def _thinned(rows: Rows, most: int) -> Rows:
