@@ -9,6 +9,7 @@ from rich.progress import Progress
 
 from ansatz_tube_ros.files import claim_folder
 from ansatz_tube_ros.settings import STEP
+from ansatz_tube_ros.settings.loading import load_settings
 from ansatz_tube_ros.study.paper import reproduction
 from ansatz_tube_ros.study.paper.flights import Flights, paper_settings
 from ansatz_tube_ros.study.paper.table import Table, shown
@@ -18,14 +19,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the arguments of `reproduce`."""
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="a new or empty folder")
-    add("--seed", type=int, default=0, metavar="N", help="seed of the plant's noise (default: 0)")
+    add("--seed", type=int, metavar="N", help="seed of the plant's noise (default: 0)")
     add("--quick", action="store_true", help="every table and figure, from very little flight")
+    add("--config", type=Path, metavar="FILE", help="read sim.seed and mpc.solver from this file")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Fly, and write the results again after each table, so that an interruption loses none."""
     effort = reproduction.QUICK if arguments.quick else reproduction.WHOLE
-    settings, folder = paper_settings(arguments.seed), claim_folder(arguments.out)
+    given = load_settings(arguments.config, {"sim.seed": arguments.seed})
+    settings = paper_settings(given.sim.seed).replace({"mpc.solver": given.mpc.solver})
+    folder = claim_folder(arguments.out)
     console, done = Console(markup=False, highlight=False, emoji=False), []
     console.print(f"Flying {effort.epochs} epochs of {effort.seconds:g} s on the paper's plant.")
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
@@ -36,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
             flights, effort, folder, lambda n: bar.advance(sweeping, n)
         ):
             done.append(table)
-            reproduction.write(done, arguments.seed, effort, folder)
+            reproduction.write(done, given.sim.seed, effort, folder)
             console.print("", table.title, sep="\n", style="bold")
             console.print(_printed(table))
     where = folder / "results.md"
