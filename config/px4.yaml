@@ -13,17 +13,17 @@
       # With THR_MDL_FAC at 0, thrust is mostly quadratic in the command. Set 0.0 if it is tuned.
       thrust_curvature: 0.7
     gains:  # softer than the defaults, for an airframe whose lags are only guessed
-      position: 16.0
-      velocity: 5.0
-      position_z: 36.0
-      velocity_z: 8.0
+      position: 25.0
+      velocity: 6.0
+      position_z: 64.0
+      velocity_z: 12.0
     limits:  # for the vehicle's centre: take its radius and the estimator's error off each
       position_min: [-10.0, -10.0, -2.0]  # below the ground, since the origin's height drifts
       position_max: [10.0, 10.0, 6.0]
       # walls: [1.0, 0.0, 0.0, 4.0]  # nx, ny, nz, d for each; this one keeps east of 4 m clear
       speed: 3.0
       climb: 2.0
-      tilt: 42.0        # PX4's own MPC_TILTMAX_AIR does not limit offboard commands
+      tilt: 45.0        # the prior needs most of it; MPC_TILTMAX_AIR does not limit offboard
       thrust_min: 0.12  # as MPC_THR_MIN, which does not either
       thrust_max: 0.9   # leaves the motors room to turn the vehicle
     flight:

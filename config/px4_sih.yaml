@@ -8,6 +8,9 @@
       name: px4-sih
       attitude_lag: 0.15
       thrust_lag: 0.07
+    gains:  # softer than the defaults, which would leave the prior no tilt to spare
+      position: 36.0
+      velocity: 7.0
     limits:
       position_min: [-10.0, -10.0, -2.0]
       position_max: [10.0, 10.0, 8.0]
