@@ -94,12 +94,12 @@ def screen(fleet: Fleet, now: float, console: Console) -> Text:
     if len(worst) == 1 and cells_of(worst[0], now)["gauge"] != _NONE:
         lines += [Text(), _history(worst[0], width, console.options.ascii_only)]
     current = [
-        Text.assemble((vehicle.namespace, _STYLES[state]), " ", words)
+        Text.assemble((f"{vehicle.namespace}:", _STYLES[state]), " ", words)
         for vehicle in worst
         for state, words in vehicle.problems(now)
     ]
     began = [
-        Text.assemble((f"{clock} ", "dim"), (namespace, _STYLES[state]), " ", words)
+        Text.assemble((f"{clock} ", "dim"), (f"{namespace}:", _STYLES[state]), " ", words)
         for clock, namespace, state, words in reversed(fleet.events)
     ]
     for title, entries in (("Now", current), ("Earlier", began)):

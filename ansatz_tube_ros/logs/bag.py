@@ -38,6 +38,7 @@ _FLIGHT = ("telemetry", "tube/settings", "odom", "command", *px4.TOPICS)
 _ODOMETRY_WIDTH, _COMMAND_WIDTH = 12, 7
 _MAX_FIELD_BYTES = 2 << 30
 """Of one vehicle's fields together: twelve hours of epochs at the default size and pace."""
+_RECONFIGURED = "a controller was restarted with other parameters; the last ones stand for all"
 _MANY_FIELDS = f"read only the first {_MAX_FIELD_BYTES >> 30} GiB of fields"
 
 
@@ -155,7 +156,9 @@ def _gather(path: Path, names: Collection[str], warnings: list[str]) -> dict[str
         try:
             message: Any = types.deserialize_cdr(data, channel.type)
             if name == "tube/settings":
-                vehicle.settings = dict(json.loads(message.data))
+                before, vehicle.settings = vehicle.settings, dict(json.loads(message.data))
+                if before and before != vehicle.settings and _RECONFIGURED not in warnings:
+                    warnings.append(_RECONFIGURED)
             elif name == "field":
                 if sum(map(len, vehicle.fields)) < _MAX_FIELD_BYTES:
                     vehicle.fields[message.data.tobytes()] = None

@@ -8,7 +8,7 @@ import numpy as np
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.alarms import MEANINGS, SEVERE, Alarm, each
 from ansatz_tube_ros.report import wording
-from ansatz_tube_ros.report.steps import Steps, stretches
+from ansatz_tube_ros.report.steps import DEADLINE_MS, Steps, stretches
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +17,7 @@ class Trouble:
 
     Attributes:
         mask: the steps at which it held.
+        spans: (k, 2), the start and the end of each event.
         size: how bad it was at each step; None if only its length counts.
         describe: says how bad it was at a step.
     """
@@ -25,12 +26,13 @@ class Trouble:
     meaning: str
     level: str
     mask: Array
+    spans: Array
     size: Array | None = None
     describe: Callable[[int], str] = lambda _: ""
 
     def worst(self, most: int) -> list[tuple[int, int, int]]:
         """The start, end and worst step of the `most` worst events, in order of time."""
-        spans = stretches(self.mask)
+        spans = self.spans
         if self.size is None:
             size, ranks = np.zeros(len(self.mask)), spans[:, 1] - spans[:, 0]
         else:
@@ -58,32 +60,30 @@ def troubles_of(steps: Steps) -> list[Trouble]:
     def leaving(step: int) -> str:
         return f"gauge {wording.gauge(steps.gauge[step])}"
 
+    def missing(step: int) -> str:
+        return f"{wording.counted(steps.lost[step], 'step')} missing"
+
+    def held(mask: Array) -> tuple[Array, Array]:
+        return mask, stretches(mask)
+
     exit_level = "bad" if steps.claims_tube else "info"
-    delay = steps["step_ms"] + 20 * steps.missed
+    delay = steps["step_ms"] + DEADLINE_MS * steps.missed
     judged = {
-        Alarm.TUBE_EXIT: (exit_level, steps.outside, steps.gauge, leaving),
-        Alarm.LIMIT_CROSSED: ("bad", steps.crossed, depth, crossing),
-        Alarm.DEADLINE_MISSED: ("warn", steps.late, delay, lateness),
+        Alarm.TUBE_EXIT: (exit_level, steps.outside, steps.exits, steps.gauge, leaving),
+        Alarm.LIMIT_CROSSED: ("bad", *held(steps.crossed), depth, crossing),
+        Alarm.DEADLINE_MISSED: ("warn", *held(steps.late), delay, lateness),
     }
     troubles = [
         Trouble(
             str(alarm.name).lower().replace("_", " "),
             MEANINGS[alarm],
-            *judged.get(alarm, ("bad" if alarm & SEVERE else "warn", steps.raised(alarm))),
+            *judged.get(alarm, ("bad" if alarm & SEVERE else "warn", *held(steps.raised(alarm)))),
         )
         for alarm in each(sum(MEANINGS))
     ]
+    moved, lacking = held(steps.anchored > 0), held(steps.lost > 0)
     troubles += [
-        Trouble(
-            "re-anchored", "the tube's centre was moved to the vehicle", "warn", steps.anchored > 0
-        ),
-        Trouble(
-            "gap",
-            "the record lacks steps",
-            "warn",
-            steps.lost > 0,
-            steps.lost,
-            lambda step: f"{wording.counted(steps.lost[step], 'step')} missing",
-        ),
+        Trouble("re-anchored", "the tube's centre was moved to the vehicle", "warn", *moved),
+        Trouble("gap", "the record lacks steps", "warn", *lacking, steps.lost, missing),
     ]
-    return [trouble for trouble in troubles if trouble.mask.any()]
+    return [trouble for trouble in troubles if len(trouble.spans)]

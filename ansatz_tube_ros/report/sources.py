@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
-from ansatz_tube_ros.control.telemetry import AT, COLUMNS, in_order
+from ansatz_tube_ros.control.telemetry import AT, COLUMNS
 from ansatz_tube_ros.errors import FieldError, LogError, SettingsError
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.logs.bag import Recording, read_telemetry
 from ansatz_tube_ros.logs.flight import naming
 from ansatz_tube_ros.logs.storage import MCAP, SQLITE, storage_files
-from ansatz_tube_ros.logs.table import read_table
+from ansatz_tube_ros.logs.table import read_trace
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.sim.run_folder import FORMAT, VERSION
 
-NEEDED = COLUMNS[: COLUMNS.index("step_ms") + 1]
+_NEEDED = COLUMNS[: COLUMNS.index("step_ms") + 1]
 """The columns without which a row cannot be judged. Every release writes them."""
 MOST_ROWS, MOST_VEHICLES, MOST_EPOCHS = 2_200_000, 64, 2000
 """Of one report. The rows are twelve hours of flight."""
@@ -178,21 +178,19 @@ def _learning_line(learning: Any) -> str:
 
 
 def _read_trace(path: Path, name: str, run: Run) -> Array:
+    table = read_trace(path)
+    run.flaws += [f"{name}: {warning}." for warning in table.warnings]
     with naming(path):
-        table = read_table(path, {column: column for column in COLUMNS}, COLUMNS[:4])
-        if missing := [column for column in NEEDED if column not in table.names]:
-            raise LogError(f"it has no column {', '.join(missing)}; is it the trace of a run?")
-        run.flaws += [f"{name}: {warning}." for warning in table.warnings]
-        rows = _whole(in_order(table.names, table.values), name, run)
+        rows = _whole(table.values, name, run)
     # A trace's time only rises, so any other order is a spreadsheet's sorting.
     return rows[np.argsort(rows[:, AT["t"]], kind="stable")]
 
 
 def _whole(rows: Array, name: str, run: Run) -> Array:
     """The rows that can be judged. An infinite value stays, as a very large one."""
-    broken = np.isnan(rows[:, : len(NEEDED)]).any(axis=1)
+    broken = np.isnan(rows[:, : len(_NEEDED)]).any(axis=1)
     if broken.all():
-        raise LogError(f"no row has a number in each of {', '.join(NEEDED)}; record it again")
+        raise LogError(f"no row has a number in each of {', '.join(_NEEDED)}; record it again")
     if broken.any():
         exits = np.count_nonzero(rows[broken, AT["tube_gauge"]] > 1)
         run.flaws.append(
@@ -206,7 +204,7 @@ def _of_recording(namespace: str, recording: Recording) -> Run:
     run = Run(namespace, "bag", settings=_settings_of(recording.settings))
     run.flaws += [f"The bag: {warning}." for warning in recording.warnings]
     fields = {}
-    for content in getattr(recording, "fields", ()):
+    for content in recording.fields:
         try:
             flown = Field.from_bytes(content)
             fields[flown.epoch] = flown

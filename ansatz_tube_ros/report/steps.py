@@ -23,7 +23,7 @@ _ROUNDING = 1e-6
 
 
 class Steps:
-    """A run's rows, end to end. Every array has one entry for each.
+    """A run's rows, end to end. Every array but `exits` has one entry for each.
 
     Attributes:
         settings: the run's, or the defaults where it has none; `run.settings` tells which.
@@ -31,6 +31,7 @@ class Steps:
         flying: whether the controller had the vehicle. Only those steps are judged.
         tubed: whether a tube was carried; on the ground its centre just follows the vehicle.
         outside: whether the error, or the position alone, was outside that tube.
+        exits: the stretches (k, 2) for which it was.
         missed: ticks that never ran, just before this step.
         lost: steps just before this one that the record lacks, besides those.
         anchored: how often the tube's centre was moved to the vehicle at this step.
@@ -61,6 +62,8 @@ class Steps:
         self.use = (np.abs(self.error) / (self["half_width"].clip(0) + _ROUNDING)).max(axis=1)
         self.gauge = np.maximum(self["tube_gauge"], np.where(self.use > 1, self.use, 0.0))
         self.outside = self.tubed & ((self.gauge > 1) | self.raised(Alarm.TUBE_EXIT))
+        # After re-anchoring the error is zero, so being outside again is a new exit.
+        self.exits = stretches(self.outside, np.append(False, self.anchored[:-1] > 0))
 
         self.clearance, self.nearest = self._clearance()
         self.overspeed = self._overspeed()
@@ -127,6 +130,11 @@ class Steps:
         return np.nan_to_num(excess).clip(0) * (self.run.settings is not None)
 
 
-def stretches(mask: Array) -> Array:
-    """The start and the end (k, 2) of each unbroken stretch of a mask; the end is past it."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+def stretches(mask: Array, cuts: Array | bool = False) -> Array:
+    """The start and the end (k, 2) of each stretch of a mask; the end is past it.
+
+    A new stretch also begins wherever `cuts` holds.
+    """
+    continued = mask & np.append(False, mask[:-1]) & ~np.asarray(cuts)
+    ending = mask & ~np.append(continued[1:], False)
+    return np.column_stack([np.flatnonzero(mask & ~continued), np.flatnonzero(ending) + 1])

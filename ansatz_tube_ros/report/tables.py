@@ -9,7 +9,7 @@ from ansatz_tube_ros.report.comparison import Shaped
 from ansatz_tube_ros.report.events import Trouble
 from ansatz_tube_ros.report.markup import Html, table, tag
 from ansatz_tube_ros.report.sources import Epoch
-from ansatz_tube_ros.report.steps import Steps, stretches
+from ansatz_tube_ros.report.steps import Steps
 from ansatz_tube_ros.report.wording import UNKNOWN, counted, duration, number, share
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.tube.recursion import volume
@@ -48,7 +48,7 @@ def epoch_table(steps: Steps) -> Html:
     ]
     rows = []
     for epoch, index, scores in steps.flown:
-        exits, anchors = len(stretches(steps.outside[index])), steps.anchored[index].sum()
+        exits, anchors = np.isin(steps.exits[:, 0], index).sum(), steps.anchored[index].sum()
         short = scores["coverage"] < steps.settings.tube.confidence - _SCATTER
         rows.append(
             [
@@ -72,7 +72,7 @@ def _field_words(epoch: Epoch) -> Any:
     if epoch.learning.startswith("Held back"):
         return tag("b.warn", "new one held back")
     if field is None or not field.size:
-        return "prior" if field else UNKNOWN
+        return "prior" if field or not epoch.number else UNKNOWN
     certified = field.verdict and field.verdict.certified
     return "certified" if certified else tag("b.warn", "not certified")
 
@@ -101,7 +101,7 @@ def settings_table(settings: Settings) -> Html:
 
 def event_list(steps: Steps, trouble: Trouble) -> Html:
     """The events of one kind, each with a button that shows it in the replay."""
-    count = len(stretches(trouble.mask))
+    count = len(trouble.spans)
     rows = [
         [
             tag("button.seek", f"{steps.time[start]:.2f} s", data_time=f"{steps.time[worst]:.3f}"),

@@ -93,7 +93,7 @@ def _faults(steps: Steps) -> list[str]:
 
 def _tube(steps: Steps) -> Answer:
     total, outside = steps.tubed.sum(), steps.outside.sum()
-    exits, peak = len(stretches(steps.outside)), steps.gauge[steps.tubed].max()
+    exits, peak = len(steps.exits), steps.gauge[steps.tubed].max()
     anchors, on_exit = steps.anchored.sum(), np.count_nonzero(steps.anchored[steps.outside])
     figures = {
         "steps": total,

@@ -80,7 +80,7 @@ class Scene:
 
 
 def tube_markers(
-    plan: Array, shapes: Array, row: Array, stamp: Any, colour: tuple[float, ...] = INSIDE
+    plan: Array, shapes: Array, row: Array, stamp: Any, colour: tuple[float, ...]
 ) -> list[Any]:
     """The tube's position sections along the plan, and the vehicle."""
     stages = _spread(len(plan), _ELLIPSOIDS)
@@ -100,7 +100,7 @@ def tube_markers(
     return markers
 
 
-def limit_markers(constraints: Constraints, around: Array = 2 * UP) -> list[Any]:
+def limit_markers(constraints: Constraints, around: Array) -> list[Any]:
     """The obstacles, and slabs that begin at the walls and at the near faces of the flight box.
 
     A wall has no ends, so only its part `around` a point is drawn.

@@ -64,7 +64,7 @@ def test_a_problem_that_has_passed_is_still_listed_once():
     lines = shown(fleet_of(status("/a"), *left, status("/a")))
     assert lines[0] == "1 ok"
     assert "gauge ▄!!▄" in lines
-    assert [line[9:] for line in lines[lines.index("Earlier") + 1 :]] == ["/a left 1"]
+    assert [line[9:] for line in lines[lines.index("Earlier") + 1 :]] == ["/a: left 1"]
 
 
 @pytest.mark.parametrize(("width", "height"), [(28, 8), (40, 12), (80, 24), (200, 50)])

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.bags import telemetry_messages, write_bag
+from support.bags import make, telemetry_messages, write_bag
+from support.fields import constant_field
 from support.runs import WALLED, calm_rows, write_run
 
 from ansatz_tube_ros.cli.main import main
@@ -64,6 +65,18 @@ def test_each_vehicle_of_a_bag_is_judged_by_its_own_limits(tmp_path, storage):
     assert [(v.vehicle, v.level) for v in report.verdicts] == [("/a", "good"), ("/b", "bad")]
     assert "epoch 3" in report.verdicts[0].answers["tightness"].details[0]
     assert "1 of 2 vehicles left the tube or crossed a limit" in report.path.read_text()
+
+
+def test_a_bag_gives_its_fields_and_tells_of_changed_limits(tmp_path):
+    rows, field = calm_rows(), constant_field(0.5)
+    rows[:, AT["epoch"]] = field.epoch
+    layout = make("std_msgs/MultiArrayLayout", [], 0)
+    content = make("std_msgs/UInt8MultiArray", layout, np.frombuffer(field.to_bytes(), np.uint8))
+    later = [(1.0, "/tube/settings", make("std_msgs/String", '{"limits.speed": 9.0}'))]
+    messages = [*telemetry_messages(rows, WALLED), (0.0, "/field", content), *later]
+    report = make_report(write_bag(tmp_path / "bag", messages))
+    assert field.checksum[:12] in report.path.read_text()
+    assert "restarted with other parameters" in report.verdicts[0].cautions[0]
 
 
 def test_a_bag_that_lost_power_is_read_and_said_to_be_cut(tmp_path):

@@ -46,10 +46,18 @@ def test_exits_are_counted_and_so_is_the_re_anchoring_that_hides_them():
         rows[step, AT["tube_gauge"]] = 1.0004
         rows[step:, AT["anchors"]] += 1
     tube = (verdict := judge(rows)).answers["tube"]
-    assert (verdict.level, tube.answer) == ("bad", "No: left twice")
+    assert (verdict.level, tube.answer) == ("bad", "No: left 3 times")
     assert (tube.figures["steps_outside"], tube.figures["anchors"]) == (3, 3)
     for words in ("99.99 %", "reached 1.01", "re-anchored on the vehicle 3 times", "flatters"):
         assert words in told(verdict, "tube")
+
+
+def test_without_re_anchoring_a_long_exit_is_one_exit():
+    rows = calm_rows()
+    rows[:20, AT["tube_gauge"]] = rows[-30:, AT["tube_gauge"]] = 2
+    verdict = judge(rows)
+    assert verdict.answers["tube"].answer == "No: left twice"
+    assert "Inside for 75.0 % of 200 steps" in told(verdict, "tube")
 
 
 def test_re_anchoring_without_an_exit_is_a_warning_even_across_a_restart():
