@@ -19,8 +19,8 @@ _LASTING = 0.2
 """Only what lasts this long widens the tube; the closed loop hardly feels anything shorter."""
 _TARGET, _FADING = 0.9, 1.0
 """The gauge to widen to, and how long widening takes to fade, s."""
-_LOST_TARGET, _LOST_FADING = 0.75, 10.0
-"""The same while coverage is lost."""
+_LOST_TARGET, _LOST_FADING = 0.88, 3.0
+"""The same while coverage is lost. Stretches add up, so a longer memory leaves no room to fly."""
 
 
 class Monitor:
