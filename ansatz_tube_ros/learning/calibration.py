@@ -10,6 +10,8 @@ from ansatz_tube_ros.arrays import Array
 
 _LEAST_FOLDS = 4
 _MOST_FOLDS = 12
+_SHORT = 3.0
+"""Flight of n times this many seconds counts for at most n² samples."""
 _SHORTFALL = 0.1
 """The world has got worse if the latest rows are covered this much less than they should be."""
 
@@ -29,14 +31,18 @@ class Calibration(NamedTuple):
     worsened: bool = False
 
 
-def calibrate(errors: Array, fold: Array, confidence: float, latest: int = 0) -> Calibration:
-    """The radius for whitened held-out errors (k, 3), whose last `latest` rows are the newest.
+def calibrate(
+    errors: Array, fold: Array, interval: float, confidence: float, latest: int = 0
+) -> Calibration:
+    """The radius for whitened held-out errors (k, 3), which are `interval` seconds apart.
 
-    If the radius of the other folds fails on the newest flight, the world has got worse. That is
-    no fault of the field, but only the newest flight can then say how wide it must be.
+    The last `latest` rows are the newest flight. If the radius of the other folds fails on them,
+    the world has got worse. That is no fault of the field, but only they can then say how wide it
+    must be.
     """
     distance = np.linalg.norm(errors, axis=1)
-    count = independent_samples(errors)
+    # In a few seconds a gust passes for the mean, and what is left looks white.
+    count = min(independent_samples(errors), (interval * len(errors) / _SHORT) ** 2)
     radius = calibrated_radius(distance, confidence, count)
     inside = np.zeros(len(errors), bool)
     for name in np.unique(fold):
@@ -45,7 +51,7 @@ def calibrate(errors: Array, fold: Array, confidence: float, latest: int = 0) ->
         inside[own] = distance[own] <= blind
     if 0 < latest < len(errors) and inside[-latest:].mean() < confidence - _SHORTFALL:
         blocks = np.arange(latest) * _LEAST_FOLDS // latest
-        newest = calibrate(errors[-latest:], blocks, confidence)
+        newest = calibrate(errors[-latest:], blocks, interval, confidence)
         return newest._replace(radius=max(newest.radius, radius), worsened=True)
     return Calibration(radius, float(inside.mean()), count)
 

@@ -160,9 +160,12 @@ class Learner:
         if _noted(old, "seconds") < 1.5 * field.notes["seconds"]:
             return field
         theirs, ours = Score.of_field(old, samples), Score.of_field(field, samples)
-        if theirs.coverage < confidence or theirs.volumes.mean() > ours.volumes.mean():
+        outdone = (
+            field.notes["seconds"] > LATEST_SECONDS and ours.volumes.mean() < theirs.volumes.mean()
+        )
+        if outdone or theirs.coverage < confidence - gate.COVERAGE_SLACK / 3:
             return field
-        remarks.append("the first field still holds and is smaller, so only its floor is new")
+        remarks.append("the first field still holds and knows more, so only its floor is new")
         notes = {**field.notes, **old.notes, "held_out_coverage": theirs.coverage, "borrowed": True}
         for name in ("command_slope", "spectral_radius"):
             notes[name] = _noted(old, name)

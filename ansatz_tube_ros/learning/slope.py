@@ -33,9 +33,10 @@ def command_slope(posterior: Posterior, z: Array) -> float:
 
 
 def drag(posterior: Posterior, z: Array) -> list[float]:
-    """The mean's average pull against the velocity on each axis, per second."""
-    slopes = jacobian(posterior, z[spread_rows(len(z), _PROBES)])
-    return (-slopes.mean(axis=0).diagonal()).tolist()
+    """The linear drag on each axis that is nearest the mean over flown features z, per second."""
+    z = z[spread_rows(len(z), 5 * _PROBES)]
+    slopes = np.linalg.lstsq(z[:, :3] - z[:, :3].mean(axis=0), mean_of(posterior, z), rcond=1e-6)[0]
+    return (-slopes.diagonal()).tolist()
 
 
 def bounded(

@@ -86,7 +86,7 @@ def train_field(
     errors = rows.residual @ np.linalg.inv(posterior.mixing).T - mean
     deviation = np.sqrt(variance + posterior.noise(rows.z))
     latest = math.ceil(LATEST_SECONDS / interval) if tracks[-1].commanded is not None else 0
-    calibration = calibrate(errors / deviation, fold, settings.tube.confidence, latest)
+    calibration = calibrate(errors / deviation, fold, interval, settings.tube.confidence, latest)
     radius, coverage = calibration.radius, calibration.coverage
     gauges = np.linalg.norm(errors / deviation, axis=1)
     if frozen:

@@ -64,10 +64,13 @@ def bench_training(
     loop, vehicle = Loop(settings), Vehicle.of(settings)
     training, later = (
         tracks_of_telemetry("flight", loop.fly(length)[0], vehicle)
-        for length in (seconds, seconds / 2)
+        for length in (seconds, max(seconds / 2, 5.0))
     )
     held_out = _spread(later, settings, _HELD_OUT_ROWS)
     with threadpool_limits(1), one_thread():
+        # Neither pays for the first call into torch.
+        train_field(later, settings)
+        _dense_path(_spread(later, settings, 10), held_out[:5], np.inf, 1)
         start = time.process_time()
         field = train_field(training, settings)
         ours = time.process_time() - start

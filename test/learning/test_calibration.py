@@ -32,7 +32,7 @@ def test_the_correlation_time_of_a_markov_process():
 @pytest.mark.parametrize("confidence", [0.8, 0.95, 0.99])
 def test_many_independent_normal_errors_give_the_chi_radius(confidence):
     errors = np.random.default_rng(0).normal(size=(20_000, 3))
-    result = calibrate(errors, np.arange(20_000) // 5000, confidence)
+    result = calibrate(errors, np.arange(20_000) // 5000, 0.1, confidence)
     assert chi_radius(confidence) == pytest.approx(stats.chi(3).ppf(confidence))
     assert result.radius == pytest.approx(chi_radius(confidence), rel=0.02)
     assert result.coverage == pytest.approx(confidence, abs=0.01)
@@ -41,15 +41,20 @@ def test_many_independent_normal_errors_give_the_chi_radius(confidence):
 def test_one_gusty_flight_gives_a_radius_that_holds_on_average():
     random, fold = np.random.default_rng(1), np.arange(300) // 75
     flights = [gusts(1500, 1.0, random)[::5] / (1.0, 1.0, 0.4) for _ in range(100)]
-    radii = [calibrate(errors, fold, 0.95).radius for errors in flights]
+    radii = [calibrate(errors, fold, 0.1, 0.95).radius for errors in flights]
     own_quantiles = [np.quantile(np.linalg.norm(errors, axis=1), 0.95) for errors in flights]
     assert stats.chi(3).cdf(own_quantiles).mean() < 0.94 < stats.chi(3).cdf(radii).mean() < 0.99
+
+
+def test_a_few_seconds_are_not_trusted_however_white_they_look():
+    errors = np.random.default_rng(2).normal(size=(300, 3))
+    assert calibrate(errors, np.arange(300) // 75, 0.02, 0.95).radius > 1.5 * chi_radius(0.95)
 
 
 def test_a_worse_latest_flight_sets_the_radius():
     errors = np.random.default_rng(2).normal(size=(10_000, 3))
     errors[-300:] *= 3
-    result = calibrate(errors, np.arange(10_000) // 1000, 0.95, latest=300)
+    result = calibrate(errors, np.arange(10_000) // 1000, 0.1, 0.95, latest=300)
     assert result.worsened
     assert result.radius == pytest.approx(3 * chi_radius(0.95), rel=0.1)
 

@@ -175,7 +175,8 @@ def test_a_folder_takes_one_process_at_a_time(tmp_path):
     code = (
         "import sys; from ansatz_tube_ros import Field, Settings;"
         "from ansatz_tube_ros.learning.store import Store;"
-        "store = Store(sys.argv[1], Settings(), Field.prior(Settings())); print(flush=True); input()"
+        "store = Store(sys.argv[1], Settings(), Field.prior(Settings()));"
+        "print(flush=True); input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code, tmp_path], **pipes) as other:

@@ -178,5 +178,6 @@ def test_the_gate_refuses_flights_that_do_not_predict_each_other():
 
 
 def test_the_replayed_tube_holds_until_the_world_is_not_the_fields(field):
-    assert evaluate(field, tracks(fly(30, 6)))["tube"]["containment"] > 0.99
+    tube = evaluate(field, tracks(*(fly(30, seed) for seed in range(2, 9))))["tube"]
+    assert tube["position_containment"] >= tube["containment"] > 0.99
     assert evaluate(field, tracks(fly(30, 6, gust=1.0)))["tube"]["position_containment"] < 0.5
