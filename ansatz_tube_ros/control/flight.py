@@ -16,6 +16,7 @@ from ansatz_tube_ros.control.notices import Notices
 from ansatz_tube_ros.control.state import Command, State
 from ansatz_tube_ros.control.step import Contact, ControlStep
 from ansatz_tube_ros.settings import STEP
+from ansatz_tube_ros.settings.parameters import LimitSettings
 from ansatz_tube_ros.vehicle.model import VELOCITY
 
 _GUIDED = (Phase.CLIMBING, Phase.HOLDING, Phase.TRACKING, Phase.DESCENDING)
@@ -133,6 +134,7 @@ class Flight:
         """Run the control step of this phase."""
         phase, state, ground = self.phase, self._state, self._ground
         command = self._control.run(state, self._guidance.reference, self._time, self._contact())
+        _check(command, self._control.settings.limits)
         if phase is Phase.SPOOLING:
             command = level(state, command.thrust * min(self._elapsed / SPOOL, 1.0))
         elif phase is Phase.TOUCHDOWN:
@@ -230,3 +232,15 @@ class Flight:
         if self.phase is Phase.DESCENDING:
             return self._ground.meeting(self._state)
         return Contact.FOLLOWING
+
+
+def _check(command: Command, limits: LimitSettings) -> None:
+    """The last guard, which shares nothing with the code that made the command."""
+    w, x, y, z = command.attitude.tolist()
+    if not (
+        abs(w * w + x * x + y * y + z * z - 1) < 1e-6
+        and 1 - 2 * (x * x + y * y) >= math.cos(math.radians(limits.tilt))
+        and limits.thrust_min <= command.thrust <= limits.thrust_max
+        and math.isfinite(command.torque.sum())
+    ):
+        raise ArithmeticError(f"the command is outside the limits: {command}")

@@ -94,8 +94,8 @@ class Ground:
 
     def lifted(self, state: State, top: float) -> bool:
         """At the end of a climb to `top`: whether the vehicle has followed it."""
-        rise = top - self._height
-        self.left = bool(rise < self._clear or state.position[2] - self._height > rise / 4)
+        asked, risen = top - self._height, state.position[2] - self._height
+        self.left = bool(asked < self._clear or risen > min(asked / 4, _CLEAR))
         return self.left
 
     def begin_landing(self) -> None:
@@ -108,10 +108,12 @@ class Ground:
         Above an obstacle the plan does not sink either, so that is never taken for the ground.
         """
         lag = float(state.position[2] - reference[0, 2])
-        pressing = reference[1, 2] < -0.9 * self._sink and planned_climb < -0.5 * self._sink
-        if not (pressing and state.velocity[2] > -min(0.3 * self._sink, _STILL)):
+        pressing = reference[1, 2] < -0.9 * self._sink and planned_climb < -0.2 * self._sink
+        if not (pressing and state.velocity[2] > max(0.3 * planned_climb, -0.3 * self._sink)):
             self._stalled_at = None
-            return pressing and self.held_up(state, reference) and not falling(state)
+            # An estimate may go on sinking a little on the ground.
+            urgent = planned_climb < -self._sink and state.velocity[2] > -0.7 * self._sink
+            return bool(pressing and urgent and lag > _HELD_UP)
         if self._stalled_at is None:
             self._stalled_at = lag
         return lag > min(self._stalled_at + _STALLED, _HELD_UP)

@@ -13,6 +13,8 @@ _SLOWEST_STREAM, _SHORTEST_PAUSE = 1.3, 0.3
 _STREAM = 3
 """This many references, each soon after the last, are a stream."""
 _LONGEST_COAST = 1.75
+_BASELINE, _HARDEST = 0.15, 5.0
+"""A stream's velocities are differenced over this time, s, up to this acceleration, m/s²."""
 _MOST_WAITING = 16
 
 
@@ -23,6 +25,7 @@ class Inbox:
         self._waiting: list[Trajectory] = []
         self._arrived = -math.inf
         self._gaps: collections.deque[float] = collections.deque(maxlen=_STREAM + 1)
+        self._points: collections.deque[Trajectory] = collections.deque(maxlen=64)
         self._muted = self._approaching = False
 
     def __bool__(self) -> bool:
@@ -38,9 +41,10 @@ class Inbox:
             self._gaps.clear()
         if self._muted:
             return False
-        if target.lone and not target.still and self._gaps:
-            # The plan looks ahead, so it must not see the end before the next point has come.
-            target = target.coasting(min(COAST + 1.25 * max(self._gaps), _LONGEST_COAST))
+        if not (target.lone and self._gaps) or target.still:
+            self._points.clear()
+        if target.lone and not target.still:
+            target = self._streamed(target)
         sooner = [t for t in self._waiting if not target.still and t.start < target.start]
         self._waiting = [*sooner[: _MOST_WAITING - 1], target]
         self._approaching &= bool(sooner)
@@ -73,6 +77,20 @@ class Inbox:
     def clear(self) -> None:
         """Drop every reference."""
         self._waiting, self._approaching = [], False
+
+    def _streamed(self, point: Trajectory) -> Trajectory:
+        """A moving point, which lasts until the next. A missing acceleration is differenced."""
+        points, (_, velocity, acceleration) = self._points, point.first
+        points.append(point)
+        while len(points) > 2 and not 0 <= point.start - points[1].start < _BASELINE:
+            points.popleft()
+        if len(points) == 1:
+            return point
+        if not acceleration.any() and (span := point.start - points[0].start) > 0:
+            change = (velocity - points[0].first[1]) / max(span, _BASELINE / 2)
+            acceleration = change.clip(-_HARDEST, _HARDEST)
+        # The plan looks ahead, so it must not see the end before the next point has come.
+        return point.coasting(min(COAST + 1.25 * max(self._gaps), _LONGEST_COAST), acceleration)
 
     def _pause(self) -> float:
         return min(max(3 * max(self._gaps, default=0.0), _SHORTEST_PAUSE), _SLOWEST_STREAM)

@@ -21,7 +21,7 @@ from ansatz_tube_ros.control.grid import Grid
 from ansatz_tube_ros.control.guidance import check_trajectory
 from ansatz_tube_ros.control.machine import MODES, Event, Phase
 from ansatz_tube_ros.control.notices import Notices
-from ansatz_tube_ros.control.state import Command, State
+from ansatz_tube_ros.control.state import State
 from ansatz_tube_ros.control.step import ControlStep
 from ansatz_tube_ros.control.telemetry import AT
 from ansatz_tube_ros.control.trajectory import Trajectory
@@ -188,6 +188,9 @@ class Supervisor:
             # If this fails too, so will the next step, which reports it.
             with contextlib.suppress(Exception):
                 self.control.restart()
+        if periods * STEP > _LATE_STATE:
+            # A status that says the pilot has taken over may be waiting behind this tick.
+            output = dataclasses.replace(output, request=None)
         if output.row is None and (state := self._fresh_state(now)) and self._past_a_limit(state):
             self.notices.note(Alarm.LIMIT_CROSSED, "")
             output = dataclasses.replace(output, alarms=self.notices.pending)
@@ -209,7 +212,7 @@ class Supervisor:
         if self.phase is Phase.FALLBACK:
             return self._silence(now)
 
-        command = self._checked(self._flight.step(status))
+        command = self._flight.step(status)
         row = self.control.row
         self._watchdog.solved(failed=bool(int(row[AT["alarms"]]) & Alarm.SOLVER_FAILED))
         alarms = int(row[AT["alarms"]]) | self.notices.pending
@@ -235,18 +238,6 @@ class Supervisor:
         (east, north, up), limits = state.velocity.tolist(), self.settings.limits
         fast = math.hypot(east, north) > limits.speed or abs(up) > limits.climb
         return fast or bool(self.control.constraints.clearance(state.position) < 0)
-
-    def _checked(self, command: Command) -> Command:
-        """The last guard, which shares nothing with the code that made the command."""
-        (w, x, y, z), limits = command.attitude.tolist(), self.settings.limits
-        if not (
-            abs(w * w + x * x + y * y + z * z - 1) < 1e-6
-            and 1 - 2 * (x * x + y * y) >= math.cos(math.radians(limits.tilt))
-            and 0 <= command.thrust <= limits.thrust_max
-            and math.isfinite(command.torque.sum())
-        ):
-            raise ArithmeticError(f"the command is outside the limits: {command}")
-        return command
 
     def _ask(self, event: Event, doing: str, now: float) -> tuple[bool, str]:
         self._follow_clock(now)

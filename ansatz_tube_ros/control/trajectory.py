@@ -33,6 +33,7 @@ class Trajectory:
     Attributes:
         start, end: the times of the first point, and from which it brakes.
         rest: when it has stopped.
+        first: (3, 3), the first point's position, velocity and acceleration.
         lone: whether it is one point.
         still: whether it is one place, which holds at any time.
     """
@@ -62,7 +63,7 @@ class Trajectory:
         knots = np.stack([p, v, a], axis=1)
         self.lone = len(t) == 1
         self.still = self.lone and not (v.any() or a.any())
-        self.start, self._first = float(t[0]), knots[0]
+        self.start, self.first = float(t[0]), knots[0]
         t = t - self.start
         if self.lone and not self.still and coast:
             coast = max(min(coast, _MOST_GAIN / max(math.hypot(*a[0]), 1e-9)), _CLOSEST)
@@ -81,15 +82,15 @@ class Trajectory:
         """Staying in one place."""
         return cls([0.0], position, headings=heading)
 
-    def coasting(self, seconds: float) -> Trajectory:
-        """The first point alone, followed for this long."""
-        position, velocity, acceleration = self._first
+    def coasting(self, seconds: float, acceleration: Array) -> Trajectory:
+        """The first point alone, followed for this long with this acceleration."""
+        position, velocity, _ = self.first
         heading = self.heading(self.start)
         return Trajectory([self.start], position, velocity, acceleration, heading, seconds)
 
     def waiting(self) -> Trajectory:
         """Staying at the first point."""
-        return Trajectory.at(self._first[0], self.heading(self.start))
+        return Trajectory.at(self.first[0], self.heading(self.start))
 
     def sample(self, times: Array) -> Array:
         """Position, velocity, acceleration and jerk at `times` (k,), as (k, 4, 3)."""
@@ -100,7 +101,7 @@ class Trajectory:
         samples = self.sample(times)
         if not self.still and times[0] < self.start:
             early = times < self.start
-            samples[early, :3] = carried(self._first, np.zeros(3), times[early] - self.start)
+            samples[early, :3] = carried(self.first, np.zeros(3), times[early] - self.start)
         return samples
 
     def heading(self, time: float) -> float | None:

@@ -13,6 +13,8 @@ from ansatz_tube_ros.field import storage
 from ansatz_tube_ros.study.campaign.rig import Message, Rig, Wire
 from ansatz_tube_ros.study.campaign.stand_in import Flying
 
+INJECTED = "injected by the campaign"
+
 Waits = Iterator[float]
 Fault = Callable[[Rig, Generator], Waits]
 Copies = list[tuple[float, Message]]
@@ -179,7 +181,7 @@ def broken_solve(rig: Rig, value: float, success: bool) -> Callable[[], bool]:
     """A solve that fills its plan with `value`, and reports `success`."""
 
     def solve() -> bool:
-        rig.supervisor.control.planner.stages.solution[:] = value
+        rig.supervisor.control.planner.stages.solution[:-1] = value
         return success
 
     return solve
@@ -187,7 +189,7 @@ def broken_solve(rig: Rig, value: float, success: bool) -> Callable[[], bool]:
 
 def raising_solve() -> bool:
     """A solve with a bug."""
-    raise RuntimeError("injected")
+    raise RuntimeError(INJECTED)
 
 
 def _through(rig: Rig, random: Generator, wire: Wire) -> Waits:

@@ -19,7 +19,7 @@ from ansatz_tube_ros.sim import scenario
 from ansatz_tube_ros.sim.loop import Loop
 from ansatz_tube_ros.sim.plant import make_plant
 from ansatz_tube_ros.study.campaign import checks
-from ansatz_tube_ros.study.campaign.faults import FAULTS, Waits
+from ansatz_tube_ros.study.campaign.faults import FAULTS, INJECTED, Waits
 from ansatz_tube_ros.study.campaign.rig import Rig
 from ansatz_tube_ros.study.campaign.stand_in import Flying, StandIn
 
@@ -109,8 +109,6 @@ def fly(settings: Settings, field: Field, seed: int, number: int) -> Result:
         failures[RAISED] = repr(error)
     if not rig.ticks:
         return Result(number, names, failures, False, math.inf)
-    if "exception" not in names and Alarm.CONTROLLER_FAULT in supervisor.notices.counts:
-        failures[RAISED] = supervisor.last_fault
     failures.update({name: when for name, check in checks.CHECKS.items() if (when := check(rig))})
     let_go = any(tick.mode is Mode.FALLBACK for tick in rig.ticks)
     return Result(number, names, failures, let_go, -float(checks.excess(rig)[0].max()))
@@ -134,6 +132,11 @@ def _play(rig: Rig, script: list[tuple[float, Waits]]) -> None:
             if due <= rig.plant.time:
                 script[i] = rig.plant.time + next(actor, math.inf), actor
         rig.step()
+        # The supervisor survives any exception, but only the injected one is excused.
+        if rig.supervisor.notices.pending & Alarm.CONTROLLER_FAULT:
+            what = rig.supervisor.notices.recent(rig.now)[Alarm.CONTROLLER_FAULT]
+            if INJECTED not in what:
+                raise RuntimeError(what)
 
 
 def _pilot(rig: Rig) -> Waits:
