@@ -11,11 +11,13 @@
       thrust_lag: 0.05
       thrust_curvature: 0.739
       thrust_idle: 0.0225
-    gains:  # softer than the defaults, which would leave the prior no tilt to spare
+    gains:  # softer than the defaults, which would leave the prior no thrust to spare
       position: 25.0
       velocity: 6.0
-      position_z: 64.0
-      velocity_z: 12.0
+      position_z: 36.0
+      velocity_z: 8.0
+    tube:
+      prior: 2.0  # its drag is small, and a wider prior would take most of its spare thrust
     limits:
       position_min: [-10.0, -10.0, -2.0]
       position_max: [10.0, 10.0, 8.0]

@@ -156,7 +156,7 @@ def test_a_sound_dds_vehicle_passes_with_its_parameters_read_over_mavlink(doctor
     with Graph(tmp_path) as graph, on_mavlink(px4) as radio:
         face = DdsFace(px4, graph.node, "/px4_1")
         with running(face.exchange):
-            options = "--namespace", "px4_1", "--system-id", "2", "--seconds", "3"
+            options = "--namespace", "px4_1", "--system-id", "2"
             checks, failed = doctor({"link": "px4", "mavlink.url": radio.url}, *options)
         graph.spin(0.1)
     assert not failed and checks["offboard loss"]["status"] == checks["link"]["status"] == "ok"
@@ -189,4 +189,4 @@ def test_a_silent_odom_is_named_and_a_live_one_passes(doctor, tmp_path):
         odom = graph.node.create_publisher(Odometry, "/uav/odom", 1)
         with running(lambda: odom.publish(Odometry())):
             assert doctor({})[0]["link"]["detail"].startswith("/odom is silent")
-            assert not doctor({}, "--namespace", "/uav", "--seconds", "3")[1]
+            assert not doctor({}, "--namespace", "/uav")[1]

@@ -64,6 +64,8 @@ class Rig(contextlib.ExitStack):
         self._clock = self.node.create_publisher(Clock, "/clock", 1)
         self.node.create_subscription(Float64MultiArray, "telemetry", self._on_telemetry, 100)
         self.controller = ControllerNode()
+        # rclpy never frees a lifecycle node, whose DDS participant would then crowd out later tests'.
+        self.callback(vars(self.controller).clear)
         self.callback(self.controller.destroy_node)
         self.callback(self.controller.stop)
         self._executor = SingleThreadedExecutor()

@@ -25,6 +25,8 @@ from ansatz_tube_ros.ros.links.px4_topics import (
 )
 from ansatz_tube_ros.settings import Settings
 
+_DISCOVERY = 7.0
+"""Two rounds of DDS announcements, s."""
 _PADDING = 3
 """DDS may round a message up to four bytes."""
 
@@ -105,7 +107,7 @@ def _listening(
 ) -> Iterator[tuple[Any, dict[str, list[tuple[float, bytes]]], float]]:
     """A node that has listened, each topic's arrivals and bytes, and when the listening ended.
 
-    Discovery may take `seconds` too. Bytes are kept, since those of another release may not parse.
+    Bytes are kept, since those of another release may not parse.
     """
     context = rclpy.Context()
     rclpy.init(args=[], context=context)
@@ -122,8 +124,8 @@ def _listening(
             )
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(node)
-        end = time.monotonic() + seconds
-        while time.monotonic() < end and not any(heard.values()):
+        end = time.monotonic() + _DISCOVERY
+        while time.monotonic() < end and not all(heard.values()):
             executor.spin_once(timeout_sec=0.05)
         end = time.monotonic() + seconds * any(heard.values())
         while time.monotonic() < end:
