@@ -20,7 +20,7 @@ class PoseStream:
     """Velocity and body rate as the slope, at its end, of a parabola through the last three poses.
 
     That is exact under constant acceleration, however the poses are spaced, and so has no lag.
-    `State.resets` counts the times that the vehicle was moved by hand or the world was reset.
+    `State.resets` changes when the vehicle is moved by hand or the world is reset.
 
     Attributes:
         state: the latest; None before the first pose.
@@ -32,6 +32,7 @@ class PoseStream:
         self.period = math.inf
         self._slope = np.zeros((2, 3))
         self._gap = math.inf
+        self._moved = False
 
     def add(self, time: float, position: Array, attitude: Array) -> None:
         """Take a pose. One that no vehicle could have raises MessageError and changes nothing."""
@@ -53,7 +54,8 @@ class PoseStream:
         else:
             slope = change / gap
             motion = slope + (slope - self._slope) * (gap / (gap + self._gap))
-        resets = last.resets + moved
+        # Gazebo may keep the velocity through a move, so the next state can jump as well.
+        resets, self._moved = last.resets + (moved or self._moved), moved
         self.state = State(time, pose.position, motion[0], pose.attitude, motion[1], resets=resets)
         self._slope, self._gap, self.period = slope, gap, min(self.period, gap)
 

@@ -40,9 +40,10 @@ def test_a_vehicle_moved_by_hand_is_a_reset_not_a_velocity(shift, attitude):
     stream.add(10.016, VELOCITY * 0.016 + shift, attitude)
     assert stream.state.resets == 1
     assert not stream.state.velocity.any() and not stream.state.rates.any()
-    stream.add(10.02, VELOCITY * 0.02 + shift, attitude)
-    assert stream.state.resets == 1
-    assert stream.state.velocity == pytest.approx(VELOCITY)
+    for after in (0.02, 0.024):
+        stream.add(10 + after, VELOCITY * after + shift, attitude)
+        assert stream.state.resets == 2
+        assert stream.state.velocity == pytest.approx(VELOCITY)
 
 
 def test_the_motion_goes_on_through_a_jump_of_the_clock_alone():
