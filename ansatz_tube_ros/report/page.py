@@ -59,7 +59,10 @@ def _fleet(verdicts: list[Verdict]) -> Html:
     rows = [
         [
             tag("a", verdict.vehicle, href=f"#v{i}"),
-            *([[sign(a.level), a.answer] for a in verdict.answers.values()] or ["never flew"] * 4),
+            *(
+                [[sign(a.level), a.answer] for a in verdict.answers.values()]
+                or [["never flew"]] * 4
+            ),
         ]
         for i, verdict in enumerate(verdicts)
     ]

@@ -70,12 +70,12 @@ def verdict_of(steps: Steps) -> Verdict:
 
 def _flaws(steps: Steps) -> list[str]:
     flaws = list(steps.run.flaws)
-    if gaps := np.count_nonzero(steps.lost):
+    if gaps := (steps.lost > 0).sum():
         flaws.append(
             f"The record has {counted(gaps, 'gap')} in flight, {duration(steps.lost.sum() * STEP)} "
             "in all: rows were lost, or the controller had let go."
         )
-    if jumps := np.count_nonzero(steps.jumped):
+    if jumps := steps.jumped.sum():
         flaws.append(f"The clock jumped {times(jumps)}; the time axis leaves the jumps out.")
     return flaws
 
@@ -87,14 +87,14 @@ def _faults(steps: Steps) -> list[str]:
     return [
         f"In {counted(count, 'step')}, {MEANINGS[alarm]}."
         for alarm in each(SEVERE & ~(Alarm.TUBE_EXIT | Alarm.LIMIT_CROSSED))
-        if (count := np.count_nonzero(steps.raised(alarm) & since))
+        if (count := (steps.raised(alarm) & since).sum())
     ]
 
 
 def _tube(steps: Steps) -> Answer:
     total, outside = steps.tubed.sum(), steps.outside.sum()
     exits, peak = len(steps.exits), steps.gauge[steps.tubed].max()
-    anchors, on_exit = steps.anchored.sum(), np.count_nonzero(steps.anchored[steps.outside])
+    anchors, on_exit = steps.anchored.sum(), steps.anchored[steps.outside].sum()
     figures = {
         "steps": total,
         "steps_outside": outside,

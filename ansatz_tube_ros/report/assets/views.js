@@ -92,13 +92,13 @@ function paintVehicle(camera, centre, attitude, troubled) {
   }
 }
 
-/** Ellipsoids about `centre`, and the trail of the point that they should hold. */
-function paintHeld(camera, replay, key, centre, points, escaped) {
+/** Ellipsoids about `centre`, and the point that they should hold. Its trail moves with them. */
+function paintHeld(camera, replay, key, centre, points, escaped, centreAt = () => ORIGIN) {
   for (const shape of replay.shown().reverse()) {
     camera.ellipsoid(centre, replay.now(shape[key]), shape.name, shape === replay.shown()[0]);
   }
   const point = replay.now(points);
-  const trail = replay.frames(-1.2, 0).map((i) => points[i]);
+  const trail = replay.frames(-1.2, 0).map((i) => plus(points[i], plus(centre, times(centreAt(i), -1))));
   camera.line([...trail, point], "ink", { alpha: 0.45 });
   camera.surface.dot(camera.at(point), 3.5, escaped ? "bad" : "ink");
 }
@@ -116,12 +116,14 @@ function paintDisturbance(surface, replay) {
   const { data, frame } = replay;
   const mean = replay.now(data.mean);
   if (!Number.isFinite(mean[0])) return paintAbsent(surface, "not in this record");
-  const reach = replay.reach("disturbance", (i) => data.mean[i], data.residual);
+  const meanAt = (i) => data.mean[i];
+  const reach = replay.reach("disturbance", meanAt, data.residual);
   const camera = new Camera(surface, replay.angles).fit(times(mean, FOLLOWED), reach, reach);
   for (const axis of AXES) camera.line([times(axis, -reach), times(axis, reach)], "line");
   camera.line([ORIGIN, mean], "muted", { width: 1.5 });
   surface.text("0", ...camera.at(ORIGIN), "muted", "center");
-  paintHeld(camera, replay, "disturbance", mean, data.residual, data.wGauge[frame] > 1);
+  camera.line([...replay.frames(-1.2, 0).map(meanAt), mean], "muted", { alpha: 0.6, dash: [3, 4] });
+  paintHeld(camera, replay, "disturbance", mean, data.residual, data.wGauge[frame] > 1, meanAt);
   camera.legend("m/s²");
 }
 
