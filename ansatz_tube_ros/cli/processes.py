@@ -38,6 +38,10 @@ class NodeProcesses(contextlib.AbstractContextManager["NodeProcesses"]):
                 preexec_fn=detach,
             )
 
+    def process_id(self, name: str) -> int:
+        """That of a node which has been started."""
+        return self._children[name].pid
+
     def check(self) -> None:
         """Raise if a node has ended."""
         for name, child in self._children.items():

@@ -59,10 +59,14 @@ class AcadosSolver:
 
     def solve(self) -> bool:
         """Set all stages, solve, and read the plan."""
-        self._shim.set_stages(self._struct)
+        self.load()
         solved = self.iterate()
         self._shim.get_solution(self._struct)
         return solved
+
+    def load(self) -> None:
+        """Hand acados the stages."""
+        self._shim.set_stages(self._struct)
 
     def iterate(self) -> bool:
         """The bare solve, on the stages as they were last set."""

@@ -11,7 +11,7 @@ typedef struct {
     double *solution;
 } Stages;
 
-static void set(const Stages *s, int stage, const char *field, const double *value) {
+void set_array(const Stages *s, int stage, const char *field, const double *value) {
     if (s->setter_takes_output)
         ((int (*)(void *, void *, void *, void *, int, const char *, const void *))
              s->set_constraint)(s->config, s->dims, s->in, s->out, stage, field, value);
@@ -31,31 +31,40 @@ void set_fixed_rows(const Stages *s) {
     by_column(s->fixed_rows, s->rows, s->n, s->n + s->m, C);
     by_column(s->fixed_rows + s->n, s->rows, s->m, s->n + s->m, D);
     for (int k = 0; k < s->horizon; k++) {
-        set(s, k, "C", C);
-        set(s, k, "D", D);
+        set_array(s, k, "C", C);
+        set_array(s, k, "D", D);
     }
 }
 
+void set_drift(const Stages *s, int stage, const double *drift) {
+    ((int (*)(void *, int, const double *, int))s->set_parameters)(s->capsule, stage, drift, s->n);
+}
+
+/* The first state and the terminal condition. */
+void set_ends(const Stages *s) {
+    double terminal[s->braking_rows * s->n];
+    set_array(s, 0, "lbx", s->initial);
+    set_array(s, 0, "ubx", s->initial);
+    by_column(s->braking, s->braking_rows, s->n, s->n, terminal);
+    set_array(s, s->horizon, "C", terminal);
+    set_array(s, s->horizon, "ug", s->room);
+}
+
 void set_stages(const Stages *s) {
-    double C[s->rows * s->n], terminal[s->braking_rows * s->n];
+    double C[s->rows * s->n];
     if (s->obstacles) by_column(s->fixed_rows, s->rows, s->n, s->n + s->m, C);
-    set(s, 0, "lbx", s->initial);
-    set(s, 0, "ubx", s->initial);
+    set_ends(s);
     for (int k = 0; k < s->horizon; k++) {
-        ((int (*)(void *, int, const double *, int))s->set_parameters)(
-            s->capsule, k, s->drift + k * s->n, (int)s->n);
-        set(s, k, "lg", s->lower + k * s->rows);
-        set(s, k, "ug", s->upper + k * s->rows);
+        set_drift(s, k, s->drift + k * s->n);
+        set_array(s, k, "lg", s->lower + k * s->rows);
+        set_array(s, k, "ug", s->upper + k * s->rows);
         if (!s->obstacles) continue;
         for (long i = 0; i < s->obstacles; i++)
             for (long j = 0; j < 3; j++)
                 C[j * s->rows + s->rows - s->obstacles + i] =
                     s->normals[(k * s->obstacles + i) * 3 + j];
-        set(s, k, "C", C);
+        set_array(s, k, "C", C);
     }
-    by_column(s->braking, s->braking_rows, s->n, s->n, terminal);
-    set(s, (int)s->horizon, "C", terminal);
-    set(s, (int)s->horizon, "ug", s->room);
 }
 
 void get_solution(const Stages *s) {

@@ -1,0 +1,1 @@
+"""The measurements of `ansatz-tube bench`. docs/performance.md explains each."""
