@@ -61,7 +61,7 @@ class Autopilot:
         self._wish, self._wished = Request.LAND, now + _DETECTING
 
     def cancel(self) -> None:
-        """Call off a take-off."""
+        """Stop asking."""
         self._wish = None
 
     @property

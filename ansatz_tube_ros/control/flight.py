@@ -94,6 +94,8 @@ class Flight:
         guidance, state, time = self._guidance, self._state, self._time
         if self._previous is Phase.ARMING and phase in (Phase.STANDBY, Phase.FALLBACK):
             self._authority.cancel()
+        if self._previous is Phase.PARKED and event is Event.FALLING:
+            self._authority.cancel()
         if event in (Event.HOLD, Event.LAND, Event.RELEASED, Event.FAILSAFE):
             self.inbox.clear()
         if phase is Phase.CLIMBING:
@@ -173,7 +175,7 @@ class Flight:
                 return self._while_tracking()
             case Phase.DESCENDING:
                 return self._while_descending()
-            case Phase.TOUCHDOWN if self._ground.settled(self._elapsed):
+            case Phase.TOUCHDOWN if self._ground.settled(state, self._elapsed):
                 return Event.DONE
             case Phase.FALLBACK if not self._authority.can_take_over:
                 return Event.DONE if self._previous in _GOING_DOWN else Event.RELEASED

@@ -57,7 +57,7 @@ class Ground:
         self.stood = self.left = False
         self._height = -math.inf
         self._stalled_at: float | None = None
-        self._doubt = self._thrust = 0.0
+        self._doubt = self._thrust = self._rested = 0.0
 
     @property
     def doubted(self) -> bool:
@@ -128,12 +128,14 @@ class Ground:
 
     def begin_touchdown(self, thrust: float) -> None:
         """Thrust fades from this."""
-        self._thrust = thrust
+        self._thrust, self._rested = thrust, 0.0
 
     def fading_thrust(self, elapsed: float) -> float:
         """The thrust this long into a touchdown."""
         return max(self._thrust - self._hover * elapsed / _FADE, 0.0)
 
-    def settled(self, elapsed: float) -> bool:
-        """Whether a touchdown of this length has shown that the ground carries the vehicle."""
-        return elapsed > _PROOF and self.fading_thrust(elapsed - _PROOF) == 0
+    def settled(self, state: State, elapsed: float) -> bool:
+        """Whether the vehicle has now stood still with no thrust for long enough."""
+        resting = self.fading_thrust(elapsed) == 0 and abs(state.velocity[2]) < _STILL
+        self._rested = self._rested + STEP if resting else 0.0
+        return self._rested > _PROOF

@@ -153,14 +153,16 @@ class Supervisor:
             return True, "landing"
         return self._ask(Event.LAND, "landing", now)
 
-    def let_go(self, now: float, alarm: int = 0, reason: str = "") -> Output:
+    def let_go(self, now: float, alarm: int = 0, reason: str = "asked to") -> Output:
         """Stop commanding, and if the vehicle was ours, ask the autopilot to take it."""
         self._follow_clock(now)
         self.notices.note(alarm, reason)
         if not self._flight.give_up(now):
             return self._silence(now)
-        self.last_fault = reason or "asked to"
-        logger.warning("Letting go of the vehicle: %s", self.last_fault)
+        # With no autopilot it takes over again at once, so a lasting fault comes on every tick.
+        if self._authority.can_take_over or reason != self.last_fault:
+            logger.warning("Letting go of the vehicle: %s", reason)
+        self.last_fault = reason
         status = self._authority.status(now)
         obeyed = bool(self._authority.can_take_over and status and status.ours)
         command = self._flight.parting(now) if obeyed else None

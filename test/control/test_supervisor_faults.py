@@ -23,7 +23,9 @@ def cruising(link="px4", **options):
     """On a line along x at 1 m/s."""
     bench = Bench.flying(link, velocity=(1, 0, 0), **options)
     start, speed = bench.plant.position.copy(), [1.0, 0.0, 0.0]
-    line = Trajectory(bench.now + np.array([0, 20]), [start, start + (20, 0, 0)], [speed, speed])
+    line = Trajectory(
+        bench.now + np.array([0, 20]), [start, np.add(start, (20, 0, 0))], [speed, speed]
+    )
     bench.supervisor.on_reference(line, bench.now)
     bench.run(0.6)
     bench.ticks.clear()

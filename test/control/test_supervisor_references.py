@@ -16,7 +16,7 @@ def circle(time, order=0):
     """A derivative of a circle of radius 2 m, flown at 1 m/s."""
     angle = np.asarray(time) / 2 + order * np.pi / 2
     flat = 2 * 0.5**order * np.stack([np.cos(angle), np.sin(angle), 0 * angle], axis=-1)
-    return flat + (0, 0, 2 * (order == 0))
+    return np.add(flat, (0, 0, 2 * (order == 0)))
 
 
 def arc(begin, seconds):
@@ -96,7 +96,7 @@ def test_pieces_that_begin_in_the_future_are_one_motion(lead, rate):
 
 
 def test_it_waits_at_the_first_point_of_a_later_trajectory_and_leaves_without_a_jolt():
-    bench = Bench.flying(at=circle(3) + (0.5, 0, 0))
+    bench = Bench.flying(at=np.add(circle(3), (0.5, 0, 0)))
     bench.supervisor.on_reference(arc(3, 4), bench.now)
     bench.run(2.6)
     assert bench.supervisor.mode is Mode.TRACKING
