@@ -45,6 +45,7 @@ class Trajectory:
         velocities: ArrayLike | None = None,
         accelerations: ArrayLike | None = None,
         headings: ArrayLike | None = None,
+        *,
         coast: float = COAST,
     ) -> None:
         t = np.atleast_1d(np.asarray(times, dtype=float))
@@ -86,7 +87,7 @@ class Trajectory:
         """The first point alone, followed for this long with this acceleration."""
         position, velocity, _ = self.first
         heading = self.heading(self.start)
-        return Trajectory([self.start], position, velocity, acceleration, heading, seconds)
+        return Trajectory([self.start], position, velocity, acceleration, heading, coast=seconds)
 
     def waiting(self) -> Trajectory:
         """Staying at the first point."""
