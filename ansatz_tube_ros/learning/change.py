@@ -8,13 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.field.field import Field
+from ansatz_tube_ros.learning.baselines import gauges
 from ansatz_tube_ros.learning.pilot import pilot
-from ansatz_tube_ros.learning.samples import inputs_of, supported_features, thinned_samples
+from ansatz_tube_ros.learning.samples import Samples, inputs_of, supported_features, thinned_samples
 from ansatz_tube_ros.learning.track import SHORTEST, Track
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.vehicle.model import Vehicle
 
+LASTING = 7.0
+"""s that a changed world must have lasted before the flight that came before it is forgotten."""
 _BIN = 0.5
+_PLAINLY_OUTSIDE = 1.3
 _CORRELATION = 4.0
 """s of flight that are worth one independent sample of a gust."""
 _SIGNIFICANT = 5.5
@@ -26,7 +31,7 @@ _LEAST_BEFORE = 8.0
 _SETTLING = 1.0
 
 
-def since_change(tracks: Sequence[Track], settings: Settings) -> list[Track] | None:
+def since_change(tracks: Sequence[Track], settings: Settings, flown: Field) -> list[Track] | None:
     """The tracks after the latest lasting shift of the residual, or None if there is none."""
     samples, interval = thinned_samples(tracks, settings)
     body_fixed = Vehicle.of(settings).body_fixed
@@ -36,12 +41,30 @@ def since_change(tracks: Sequence[Track], settings: Settings) -> list[Track] | N
         features, inputs_of(samples, features, body_fixed), samples.residual, interval, thrust=False
     )
     row = shift_row(samples.to_world(samples.residual - rough.mean), interval)
-    if row is None:
+    row = max(row or 0, _failure_row(flown, samples, interval))
+    if not row:
         return None
     first = tracks[samples.track[row]]
     later = first[int(np.searchsorted(first.time, samples.time[row] + _SETTLING)) :]
     rest = list(tracks[samples.track[row] + 1 :])
     return [later, *rest] if len(later.time) >= SHORTEST else rest
+
+
+def _failure_row(field: Field, samples: Samples, interval: float) -> int:
+    """The row from which the flown field's mean has been plainly wrong, or else 0.
+
+    This needs no long stretch before the change, since the field stands for one.
+    """
+    if not field.size:
+        return 0
+    mean, shapes = field.moments(field.select(samples.features))
+    errors = samples.residual - mean
+    row = int(np.append(0, np.cumsum((gauges(errors, shapes) <= 1) - 0.5)).argmax())
+    if (len(errors) - row) * interval < LASTING + _SETTLING:
+        return 0
+    offset = errors[row:].mean(axis=0, keepdims=True)
+    plain = gauges(offset, shapes[row:].mean(axis=0, keepdims=True))[0] > _PLAINLY_OUTSIDE
+    return row if plain and np.linalg.norm(offset) > _LEAST_SHIFT else 0
 
 
 def shift_row(errors: Array, interval: float) -> int | None:

@@ -16,7 +16,7 @@ from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.storage import STORED_SETTINGS
 from ansatz_tube_ros.learning import gate
 from ansatz_tube_ros.learning.baselines import Score
-from ansatz_tube_ros.learning.change import since_change
+from ansatz_tube_ros.learning.change import LASTING, since_change
 from ansatz_tube_ros.learning.memory import Memory
 from ansatz_tube_ros.learning.samples import Samples, seconds_of, spread_rows, thinned_samples
 from ansatz_tube_ros.learning.store import Store
@@ -26,8 +26,6 @@ from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.tube.ordering import NESTED, growth
 from ansatz_tube_ros.vehicle.model import Vehicle
 
-_LASTING = 7.0
-"""s that a changed world must have lasted before the flight that came before it is forgotten."""
 _PROBES = 500
 _log = logging.getLogger(__name__)
 
@@ -129,10 +127,11 @@ class Learner:
     def _current_tracks(self, remarks: list[str]) -> list[Track]:
         """The remembered flight, from the last change of the world."""
         tracks = self._memory.close_round()
-        later = since_change(tracks, self._settings) if seconds_of(tracks) > LEAST_SECONDS else None
+        enough = seconds_of(tracks) > LEAST_SECONDS
+        later = since_change(tracks, self._settings, self.field) if enough else None
         if later is None:
             return tracks
-        if seconds_of(later) < _LASTING:
+        if seconds_of(later) < LASTING:
             raise LearningError("the disturbance has just shifted; waiting to see whether it lasts")
         self._memory.forget_before(later[0])
         self._own = False

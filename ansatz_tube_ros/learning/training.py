@@ -142,8 +142,9 @@ def _floor(field: Field, samples: Samples, tracks: Sequence[Track], errors: Arra
     shapes = some.rotation @ field.moments(field.select(some.features))[1]
     typical = (shapes @ some.rotation.transpose(0, 2, 1)).mean(axis=0)
     mean = samples.to_world(samples.residual - errors)
-    replays = departures(samples, mean, tracks, Vehicle.of(field.settings))
-    stride = 1 + int(seconds_of(tracks) / STEP) // _MOST_REPLAYED
+    ends = [track[-_MOST_REPLAYED:] for track in tracks]
+    replays = departures(samples, mean, ends, Vehicle.of(field.settings))
+    stride = 1 + int(seconds_of(ends) / STEP) // _MOST_REPLAYED
     replayed = np.vstack([replay[::stride].copy() for _, _, replay in replays])
     return measure_floor(tracks, field.settings, typical, replayed)
 

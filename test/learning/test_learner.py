@@ -13,6 +13,7 @@ from ansatz_tube_ros.control.telemetry import AT, COLUMNS
 from ansatz_tube_ros.errors import OutputError
 from ansatz_tube_ros.learning import memory
 from ansatz_tube_ros.learning.baselines import Score
+from ansatz_tube_ros.learning.change import since_change
 from ansatz_tube_ros.learning.gate import with_verdict
 from ansatz_tube_ros.learning.learner import Learner
 from ansatz_tube_ros.learning.samples import samples_of
@@ -65,6 +66,13 @@ def test_a_changed_world_is_learned_and_not_averaged_with_the_old(world):
     after = score(outcome.field, fly(30, 3, mean=world))
     assert after.coverage > 0.85
     assert np.abs(after.errors.mean(axis=0)).max() < 0.1
+
+
+def test_a_shift_soon_after_take_off_shows_against_the_field_that_was_flown():
+    logged = with_verdict(train_field(tracks(fly(30, 0)), SMALL))
+    flown = tracks(np.vstack([fly(0.8, 1), fly(14, 2, start=1, mean=payload)]))
+    assert since_change(flown, SMALL, logged)[0].time[0] > 1
+    assert since_change(tracks(fly(15, 1)), SMALL, logged) is None
 
 
 def test_a_shift_that_has_only_just_begun_costs_no_data():
