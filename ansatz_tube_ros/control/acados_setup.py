@@ -7,6 +7,7 @@ CasADi in memory, and a cached solver starts without importing anything of acado
 import ctypes
 import dataclasses
 import importlib.util
+import inspect
 import os
 import re
 import sys
@@ -78,7 +79,7 @@ class Installation:
 
 
 def solver_library(problem: Problem, installation: Installation) -> ctypes.CDLL:
-    """The generated solver of this problem. Each lies in a folder of its own, so two can coexist."""
+    """The generated solver of this problem. Each has a folder of its own, so two can coexist."""
     arrays: dict[str, Any] = {k: np.asarray(v) for k, v in dataclasses.asdict(problem).items()}
     core = (installation.root / "lib" / "libacados.so").stat()
     # The rows are set at run time, so that new limits need no new solver.
@@ -145,7 +146,9 @@ def describe(problem: Problem, template: Any) -> Any:
     options.hpipm_mode, options.qp_solver_iter_max = "SPEED", 50
     for tolerance in ("stat", "eq", "ineq", "comp"):
         setattr(options, f"qp_solver_tol_{tolerance}", 1e-5)
-    export = getattr(ocp, "code_gen_opts", ocp)
+    # From 0.6 the solver is named after the problem, and no longer after its model.
+    ocp.name = NAME
+    export = getattr(ocp, "code_gen_options", None) or getattr(ocp, "code_gen_opts", ocp)
     export.code_export_directory = str(Path("generated").resolve())
     return ocp
 
@@ -156,7 +159,10 @@ def _generate(module: str) -> None:
             name: array if array.ndim else array.item() for name, array in stored.items()
         }
     template = importlib.import_module(module)
-    template.AcadosOcpSolver.generate(describe(Problem(**fields), template), json_file="ocp.json")
+    generate = template.AcadosOcpSolver.generate
+    # Before 0.6 the JSON file must be named; from then on it cannot be.
+    named = "json_file" in inspect.signature(generate).parameters
+    generate(describe(Problem(**fields), template), **({"json_file": "ocp.json"} if named else {}))
     run_tool(["make", "ocp_shared_lib"], Path("generated"), "compile the acados solver")
 
 

@@ -74,7 +74,8 @@ class AcadosSolver:
 
     def reset(self) -> None:
         """Zero the iterate and HPIPM's memory."""
-        self._reset(self._capsule, 1)
+        # From 0.5.5 three more flags follow, one of which would erase the constraint rows.
+        self._reset(self._capsule, 1, 0, 0, 0)
 
 
 def _free(free: Any, free_capsule: Any, capsule: ctypes.c_void_p) -> None:
