@@ -24,8 +24,8 @@ from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.tube.horizon import Tube
 from ansatz_tube_ros.tube.recursion import Recursion
 from ansatz_tube_ros.vehicle.constraints import Constraints
-from ansatz_tube_ros.vehicle.frames import heading_of, wrap
-from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Feedback, Vehicle
+from ansatz_tube_ros.vehicle.frames import wrap
+from ansatz_tube_ros.vehicle.model import POSITION, Feedback, Vehicle
 
 _LONGEST_GAP = 12
 """After more missed steps than this, the nominal state says nothing about the vehicle."""
@@ -133,7 +133,8 @@ class ControlStep:
         steps = 0 if self._time is None else round((now - self._time) / STEP)
         steps = steps if 0 < steps <= _LONGEST_GAP else 0
         measured = self._measure(state, now, steps)
-        heading = float(heading_of(state.attitude))
+        w, _, _, z = state.attitude.tolist()
+        heading = math.atan2(2 * w * z, w * w - z * z)
         jumped = bool(steps) and state.resets != self._resets
         for missed in range(steps):
             planner.advance(self._mean, held=missed < steps - 1)
@@ -150,17 +151,18 @@ class ControlStep:
 
         forecast = self._forecaster.forecast(planner.plan, measured, heading, state.voltage, joined)
         self.shapes = shapes = self._tube.advance(forecast.shapes)
-        centre = planner.nominal[POSITION].copy()
-        tube_gauge = self._tube.gauge(measured[:n] - planner.nominal)
+        nominal = planner.nominal
+        self.row[AT["nominal"]], error = nominal[POSITION], measured[:n] - nominal
+        tube_gauge = self._tube.gauge(error)
         alarms = self._alarms(forecast, tube_gauge, jumped)
         if tube_gauge > 1 and self.settings.tube.reanchor:
-            planner.plan[0, :n] = measured[:n]
+            nominal[:], error[:] = measured[:n], 0.0
             self._anchors += 1
 
         target = reference.sample(now + self._ahead)
         tightening = None if grounded or self.settings.tube.shape == "none" else shapes
         alarms |= planner.solve(target, forecast.mean, tightening, floorless)
-        wanted = planner.plan[0, n:] + self._feedback.gain @ (measured[:n] - planner.nominal)
+        wanted = planner.plan[0, n:] + self._feedback.gain.dot(error)
         asked = wanted.tolist()
         if not math.isfinite(sum(asked)):
             raise FloatingPointError("the input is not finite")
@@ -177,7 +179,6 @@ class ControlStep:
         for name, value in (
             ("t", now),
             ("reference", target[0, 0]),
-            ("nominal", centre),
             ("tube_gauge", tube_gauge),
             ("w_gauge", forecast.gauge),
             ("coverage", forecast.coverage),
@@ -199,14 +200,13 @@ class ControlStep:
         inner = self._actuation.inner_state(state, steps)
         if not steps:
             self._input, self._mean = np.zeros_like(self._input), np.zeros(3)
-        y = np.array(
-            [*state.position.tolist(), *state.velocity.tolist(), *inner, *self._input.tolist()]
-        )
+        y = [*state.position.tolist(), *state.velocity.tolist(), *inner, *self._input.tolist()]
         if age := now - state.time:
-            change = age * (self._vehicle.acceleration @ y + self._mean)
-            y[POSITION] += age * (state.velocity + change / 2)
-            y[VELOCITY] += change
-        return y
+            acceleration = self._vehicle.acceleration.dot(y) + self._mean
+            for axis, part in enumerate(acceleration.tolist()):
+                y[axis] += age * (y[3 + axis] + age * part / 2)
+                y[3 + axis] += age * part
+        return np.array(y)
 
     def _alarms(self, forecast: Forecast, tube_gauge: float, jumped: bool) -> int:
         return (

@@ -36,7 +36,7 @@ typedef struct {
     double *packed;
 } Field;
 
-static long padded(const Field *f) { return (f->size + LANES - 1) / LANES * LANES; }
+static long padded(const Field *f) { return (f->size + PANEL - 1) / PANEL * PANEL; }
 
 /* The doubles that one latent takes in `packed`. */
 long packed_length(const Field *f) {
@@ -89,19 +89,21 @@ static double kernel_row(const Field *f, long latent, const double *points, cons
     const double signal = f->signal[latent];
     double scaled[d];
     for (long c = 0; c < d; c++) scaled[c] = z[c] / f->lengthscales[latent * d + c];
-    for (long j = 0; j < width; j += LANES) {
-        vector squared = {0};
-        for (long c = 0; c < d; c++) {
-            const vector difference = *(const vector *)(points + c * width + j) - scaled[c];
-            squared += difference * difference;
-        }
-        *(vector *)(kernel + j) = -0.5 * squared;
-    }
     vector mean = {0};
-    for (long j = 0; j < width; j += LANES) {
-        const vector k = signal * decay(*(vector *)(kernel + j));
-        *(vector *)(kernel + j) = k;
-        mean += k * *(const vector *)(points + d * width + j);
+    for (long j = 0; j < width; j += PANEL) {
+        /* Several vectors at once, or each operation would wait for the one before it. */
+        vector squared[DEPTH] = {0};
+        for (long c = 0; c < d; c++) {
+            UNROLLED for (int i = 0; i < DEPTH; i++) {
+                const vector difference = ((const vector *)(points + c * width + j))[i] - scaled[c];
+                squared[i] += difference * difference;
+            }
+        }
+        UNROLLED for (int i = 0; i < DEPTH; i++) {
+            const vector k = signal * decay(-0.5 * squared[i]);
+            ((vector *)(kernel + j))[i] = k;
+            mean += k * ((const vector *)(points + d * width + j))[i];
+        }
     }
     return total(mean);
 }
@@ -110,9 +112,15 @@ static double kernel_row(const Field *f, long latent, const double *points, cons
 INLINE void tile(const int count, const vector *panel, long columns, const double *kernels,
                  long width, vector *explained) {
     vector sums[TILE][DEPTH] = {0};
-    for (long j = 0; j < columns; j++, panel += DEPTH) {
-        UNROLLED for (int q = 0; q < count; q++) {
-            UNROLLED for (int i = 0; i < DEPTH; i++) sums[q][i] += panel[i] * kernels[q * width + j];
+    long j = 0;
+    /* In the first columns, the lower vectors lie below the diagonal and are zero. */
+    UNROLLED for (int depth = 1; depth <= DEPTH; depth++) {
+        const long end = depth < DEPTH && depth * LANES < columns ? depth * LANES : columns;
+        for (; j < end; j++, panel += DEPTH) {
+            UNROLLED for (int q = 0; q < count; q++) {
+                const double k = kernels[q * width + j];
+                UNROLLED for (int i = 0; i < depth; i++) sums[q][i] += panel[i] * k;
+            }
         }
     }
     UNROLLED for (int q = 0; q < count; q++) {
@@ -136,10 +144,9 @@ static void latent_moments(const Field *f, long latent, const double *z, long co
         long q = 0;
         for (; q + TILE <= count; q += TILE)
             tile(TILE, panel, columns, kernels + q * width + top, width, explained + q);
-        for (; q + 3 <= count; q += 3)
-            tile(3, panel, columns, kernels + q * width + top, width, explained + q);
-        for (; q < count; q++)
-            tile(1, panel, columns, kernels + q * width + top, width, explained + q);
+        UNROLLED for (int rest = 1; rest < TILE; rest++)
+            if (count - q == rest)
+                tile(rest, panel, columns, kernels + q * width + top, width, explained + q);
         panel += DEPTH * columns;
     }
     for (long q = 0; q < count; q++)

@@ -43,6 +43,7 @@ class Sizes:
     rounds: int = 40
     learned: float = 30.0
     replayed: float = 8.0
+    grown: float = 2.0
     tracked: float = 20.0
 
 
@@ -106,7 +107,7 @@ class Bench:
                 solver: self._replay.build({"mpc.horizon": horizon, "mpc.solver": solver}, field)
                 for solver in dict.fromkeys((self._replay.solver, "osqp"))
             }
-            times = self._replay.times(builds)
+            times = self._replay.times(builds, sizes.grown)
             steps = {solver: times[solver] for solver in builds}
             rows.append({"points": points, "horizon": horizon, "query_ms": query, "step_ms": steps})
         return rows

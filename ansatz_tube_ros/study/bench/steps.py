@@ -69,7 +69,9 @@ class Replay:
         step.planner.solver = StageByStage(self._problem, step.planner.stages)
         return step
 
-    def times(self, builds: Mapping[str, ControlStep]) -> dict[str, dict[str, float]]:
+    def times(
+        self, builds: Mapping[str, ControlStep], seconds: float = np.inf
+    ) -> dict[str, dict[str, float]]:
         """Each build's time for a step in ms, and as `bare_solve` that of acados's solve alone.
 
         The bare solver has the flight's problems loaded before its clock starts.
@@ -80,10 +82,11 @@ class Replay:
             solver = AcadosSolver(self._problem, stages)
             jobs["bare_solve"] = functools.partial(self._solve, solver, stages)
         times: dict[str, list[float]] = {name: [] for name in jobs}
+        steps = range(round(min(len(self._states), seconds / STEP)))
         with tuned_gpytorch():
-            for turn in np.array_split(range(len(self._states)), -(-len(self._states) // _TURN)):
+            for first in steps[::_TURN]:
                 for name, job in jobs.items():
-                    times[name] += map(job, turn)
+                    times[name] += map(job, steps[first : first + _TURN])
         # The first step finds the tube's fixed point, which in flight is done on the ground.
         return {name: spread(values[1:]) for name, values in times.items()}
 
