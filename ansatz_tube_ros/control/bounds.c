@@ -18,7 +18,7 @@ typedef struct {
     const State *error_rows;
     const Triple *per_acceleration, *walls;
     const Sphere *obstacles;
-    const double *lower, *upper, *distances, *back_off, *returned;
+    const double *lower, *upper, *distances, *back_off, *returned, *exact;
     const long *actuators, *soft, *placed;
 } Bounds;
 
@@ -85,10 +85,13 @@ static void write_terminal(const Bounds *b, Stages *s, long row, const Triple to
 static void tighten(const Bounds *b, Stages *s, Tightened *t, long k, const double *room,
                     const Point guess, const Shape shape, int floorless, double *slack) {
     double *lower = t->lower + k * s->rows, *upper = t->upper + k * s->rows;
+    double wanted[b->limit_count];
+    FOR(i, b->limit_count) wanted[i] = reach(b->error_rows[i], shape, STATES);
+    FOR(a, b->actuator_count) wanted[b->actuators[a]] =
+        smaller(wanted[b->actuators[a]], b->exact[k * b->actuator_count + a]);
     FOR(i, b->limit_count) {
-        const double wanted = reach(b->error_rows[i], shape, STATES);
-        const double spread = smaller(wanted, MOST_TIGHTENING * room[i]);
-        t->squeezed |= wanted > spread;
+        const double spread = smaller(wanted[i], MOST_TIGHTENING * room[i]);
+        t->squeezed |= wanted[i] > spread;
         lower[i] = floorless && i == 2 ? -INFINITY : b->lower[i] + spread;
         upper[i] = floorless && b->rows[i][2] < -0.9 ? INFINITY : b->upper[i] - spread;
         slack[i] = room[i] - spread;

@@ -39,7 +39,12 @@ class Tightened:
 
 
 class Bounds:
-    """A row h is tightened by √(hᵀ S h), with u = ū + K e folded into h."""
+    """A row h is tightened by √(hᵀ S h), with u = ū + K e folded into h.
+
+    Attributes:
+        actuator_rows: those of tilt and thrust, on the error.
+        exact: (N, ·), a closer bound on their reach, which the caller fills before each `write`.
+    """
 
     def __init__(
         self, vehicle: Vehicle, feedback: Feedback, constraints: Constraints, problem: Problem
@@ -48,6 +53,8 @@ class Bounds:
         rows, n = constraints.rows, vehicle.states
         self._error_rows = rows[:, :n] + rows[:, n:] @ feedback.gain
         self._actuators = constraints.of_kind("tilt", "thrust")
+        self.actuator_rows = self._error_rows[self._actuators]
+        self.exact = np.full((problem.horizon, len(self._actuators)), np.inf)
         self._per_acceleration = rows[self._actuators] @ vehicle.trim[:, :3]
         self._walls, self._distances = constraints.planes()
         self._reaction = 1.5 * vehicle.lag
@@ -74,6 +81,7 @@ class Bounds:
         """
         limits = self._constraints
         spread = _reach(self._error_rows, shapes[:-1])
+        spread[:, self._actuators] = np.minimum(spread[:, self._actuators], self.exact)
         room = self._room(mean[0, 2])
         squeezed = bool((spread > MOST_TIGHTENING * room).any())
         spread = np.minimum(spread, MOST_TIGHTENING * room)

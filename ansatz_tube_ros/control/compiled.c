@@ -18,6 +18,7 @@ static void block_of(const Shape shape, int first, Square block) {
 }
 
 #include "../tube/horizon.c"
+#include "../tube/support.c"
 #include "monitor.c"
 #include "forecast.c"
 #include "bounds.c"

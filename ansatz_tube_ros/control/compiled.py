@@ -24,6 +24,7 @@ from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.tube import horizon
 from ansatz_tube_ros.tube.horizon import Tube
 from ansatz_tube_ros.tube.recursion import Recursion
+from ansatz_tube_ros.tube.support import Support
 from ansatz_tube_ros.vehicle.constraints import Constraints
 from ansatz_tube_ros.vehicle.model import Feedback, Vehicle
 
@@ -71,6 +72,18 @@ class CompiledTube(Tube):
     def _advance(self, disturbances: Array) -> None:
         count, floor = len(self._shapes) - 1, self.floor.tobytes()
         self._library.tube_advance(self._pointer, disturbances.tobytes(), count, floor)
+
+
+class CompiledSupport(Support):
+    """tube/support.c."""
+
+    def __init__(self, library: Any, recursion: Recursion, rows: Array, steps: int) -> None:
+        super().__init__(recursion, rows, steps)
+        sizes = {"horizon": steps, "lags": len(self._past), "row_count": len(rows)}
+        self._library, self._pointer = library, ctypes.byref(_struct("Support", self, **sizes))
+
+    def _advance(self, disturbances: Array, floor: Array) -> None:
+        self._library.support_advance(self._pointer, disturbances.tobytes(), floor.tobytes())
 
 
 class CompiledForecaster(Forecaster):
@@ -149,7 +162,7 @@ class CompiledPlanner(Planner):
         self._library = library
         self._tightened = _struct("Tightened", self, lower=lower, upper=upper, squeezed=0)
         counts = _counts(
-            self._bounds, actuator="_actuators", wall="_walls", soft="_soft", placed="_placed"
+            self.bounds, actuator="_actuators", wall="_walls", soft="_soft", placed="_placed"
         )
         counts.update(_counts(constraints, limit="rows", sphere="obstacles"))
         described = _struct(
@@ -159,7 +172,7 @@ class CompiledPlanner(Planner):
             hard_count=len(self._hard),
             trim_of=vehicle.trim,
             trim=np.zeros_like(self.plan),
-            bounds=_struct("Bounds", self._bounds, constraints, **counts),
+            bounds=_struct("Bounds", self.bounds, constraints, **counts),
             stages=_struct("Stages", self.stages, horizon=steps, rows=rows),
             limits=self._tightened,
         )

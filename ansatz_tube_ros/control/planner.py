@@ -35,7 +35,7 @@ class Planner:
         self.solver = make_solver(settings.mpc.solver, self.problem, self.stages)
         self.plan = np.zeros_like(self.stages.solution)
         self.margins = np.zeros(len(self.problem.rows))
-        self._bounds = Bounds(vehicle, feedback, constraints, self.problem)
+        self.bounds = Bounds(vehicle, feedback, constraints, self.problem)
         self._vehicle, self._gain = vehicle, feedback.gain
         self._model = np.hstack([vehicle.A, vehicle.B])
         self._hard = np.setdiff1d(np.arange(len(self.problem.rows)), self.problem.soft)
@@ -83,7 +83,7 @@ class Planner:
         stages.initial[:] = self.nominal - trim[0, :n]
         stages.drift[:] = trim[:-1] @ self._model.T + mean[:-1] @ self._vehicle.E.T - trim[1:, :n]
         tube = np.zeros((len(trim), n, n)) if shapes is None else shapes
-        self._limits = self._bounds.write(stages, trim, self.plan, mean, tube, floorless)
+        self._limits = self.bounds.write(stages, trim, self.plan, mean, tube, floorless)
         self._braking = self._limits.braking
         return self._limits.squeezed
 
@@ -127,7 +127,7 @@ class Planner:
         return shift
 
     def _margins(self, plan: Array) -> Array:
-        values, limits = self._bounds.values(self.stages, plan[:-1]), self._limits
+        values, limits = self.bounds.values(self.stages, plan[:-1]), self._limits
         return np.minimum(limits.upper - values, values - limits.lower)
 
     def _sound(self) -> bool:

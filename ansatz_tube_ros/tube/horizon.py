@@ -21,7 +21,7 @@ class Tube:
         self.floor = floor
         self._carry = recursion.A / np.sqrt(recursion.multiplier)
         self._entry = recursion.E / np.sqrt(1 - recursion.multiplier)
-        self._shape, self._fading_floor = np.zeros((2, *floor.shape))
+        self._shape, self.fading_floor = np.zeros((2, *floor.shape))
         self._shapes = self._shape[None]
         self._begun = False
 
@@ -29,7 +29,7 @@ class Tube:
         """The shapes S (k + 1, n, n) from now on under W (k, 3, 3); then one step passes."""
         if not self._begun:
             self._shape[:] = self.recursion.stationary(disturbances[0])
-            self._fading_floor[:], self._begun = self.floor, True
+            self.fading_floor[:], self._begun = self.floor, True
         self._advance(disturbances)
         return self._shapes
 
@@ -46,10 +46,10 @@ class Tube:
         shapes = np.concatenate([self._shape[None], E @ disturbances @ E.T])
         for k in range(len(disturbances)):
             shapes[k + 1] += A @ shapes[k] @ A.T
-        a, b = sum_weights(self._shape, self._fading_floor)
-        self._shapes = a * shapes + b * self._fading_floor
+        a, b = sum_weights(self._shape, self.fading_floor)
+        self._shapes = a * shapes + b * self.fading_floor
         self._shape[:] = shapes[1]
-        self._fading_floor += _FLOOR_FADE * (self.floor - self._fading_floor)
+        self.fading_floor += _FLOOR_FADE * (self.floor - self.fading_floor)
 
 
 def gauge(shape: Array, error: Array) -> float:
