@@ -23,6 +23,7 @@ from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.tube.horizon import Tube
 from ansatz_tube_ros.tube.recursion import Recursion
+from ansatz_tube_ros.tube.support import Support
 from ansatz_tube_ros.vehicle.constraints import Constraints
 from ansatz_tube_ros.vehicle.frames import wrap
 from ansatz_tube_ros.vehicle.model import POSITION, Feedback, Vehicle
@@ -83,6 +84,9 @@ class ControlStep:
         else:
             self._tube, self._new_forecaster = Tube(recursion, ready.floor), Forecaster
             self.planner, self._recorder = Planner(*parts), Recorder(*parts)
+        new_support = functools.partial(compiled.CompiledSupport, library) if library else Support
+        rows = self.planner.bounds.actuator_rows
+        self._support: Support = new_support(recursion, rows, settings.mpc.horizon)
         self._forecaster = self._new_forecaster(settings, vehicle, ready)
         self._actuation = actuation_of(settings)
         self.row = self._recorder.row
@@ -114,6 +118,7 @@ class ControlStep:
         """Forget everything that a fault may have spoiled. The field stays."""
         self._time = None
         self._tube.forget()
+        self._support.forget()
         self._forecaster = self._new_forecaster(
             self.settings, self._vehicle, self._forecaster.ready
         )
@@ -151,6 +156,7 @@ class ControlStep:
 
         forecast = self._forecaster.forecast(planner.plan, measured, heading, state.voltage, joined)
         self.shapes = shapes = self._tube.advance(forecast.shapes)
+        planner.bounds.exact[:] = self._support.advance(forecast.shapes, self._tube.fading_floor)
         nominal = planner.nominal
         self.row[AT["nominal"]], error = nominal[POSITION], measured[:n] - nominal
         tube_gauge = self._tube.gauge(error)
