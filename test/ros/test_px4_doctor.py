@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sys
 import threading
 import time
@@ -16,13 +17,14 @@ from support.graph import Graph
 from ansatz_tube_ros.cli.main import main
 from ansatz_tube_ros.control import solvers
 from ansatz_tube_ros.errors import InstallationError
+from ansatz_tube_ros.ros.checkup import dds
 from ansatz_tube_ros.ros.checkup.failsafe import check_parameters
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.settings.loading import parameter_file
 
 
 @pytest.fixture
-def doctor(tmp_path, capsys):
+def doctor(tmp_path, capfd):
     """Runs the command, and returns the checks by name, and the names of those that failed."""
 
     def run(parameters, *options):
@@ -32,7 +34,7 @@ def doctor(tmp_path, capsys):
             parameter_file({"hover_thrust": 0.5, "mavlink.url": unused, **parameters})
         )
         code = main(["doctor", "--config", str(config), "--json", "--seconds", "1.5", *options])
-        found = json.loads(capsys.readouterr().out)
+        found = json.loads(capfd.readouterr().out)
         failed = {check["name"] for check in found["checks"] if check["status"] == "fail"}
         assert code == bool(failed) != found["ok"]
         return {check["name"]: check for check in found["checks"]}, failed
@@ -178,10 +180,21 @@ def test_px4_msgs_of_another_size(doctor, tmp_path):
         face = DdsFace(Autopilot(), graph.node)
         face.muted.add("vehicle_status")
         kind = use_px4_msgs("1.17").VehicleStatus
-        longer = graph.node.create_publisher(kind, "fmu/out/vehicle_status_v1", 1)
-        with running(face.exchange, lambda: longer.publish(b"\0\1\0\0" + bytes(96))):
+        shorter = graph.node.create_publisher(kind, "fmu/out/vehicle_status_v1", 1)
+        with running(face.exchange, lambda: shorter.publish(b"\0\1\0\0" + bytes(12))):
             checks, failed = doctor({"link": "px4"})
-    assert failed == {"px4_msgs match"} and "has 100 bytes" in checks["px4_msgs match"]["detail"]
+    assert failed == {"px4_msgs match"} and "has 16 bytes" in checks["px4_msgs match"]["detail"]
+
+
+def test_the_middlewares_complaints_are_read_and_kept_out_of_the_json(
+    doctor, tmp_path, monkeypatch
+):
+    """A fake: one process cannot hold two sizes of a type, so it prints Fast DDS's line itself."""
+    line = b"Change payload size of '188' bytes is larger than the history payload size of '19'\n"
+    monkeypatch.setattr(dds, "_other_sizes", lambda *_: os.write(1, line) * [])
+    with Graph(tmp_path) as graph, running(DdsFace(Autopilot(), graph.node).exchange):
+        checks, failed = doctor({"link": "px4"})
+    assert failed == {"px4_msgs match"} and "longer" in checks["px4_msgs match"]["detail"]
 
 
 def test_a_silent_odom_is_named_and_a_live_one_passes(doctor, tmp_path):

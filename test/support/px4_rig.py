@@ -64,7 +64,7 @@ class Rig(contextlib.ExitStack):
         self._clock = self.node.create_publisher(Clock, "/clock", 1)
         self.node.create_subscription(Float64MultiArray, "telemetry", self._on_telemetry, 100)
         self.controller = ControllerNode()
-        # rclpy never frees a lifecycle node, whose DDS participant would then crowd out later tests'.
+        # rclpy never frees a lifecycle node, and dead DDS participants would crowd out live ones.
         self.callback(vars(self.controller).clear)
         self.callback(self.controller.destroy_node)
         self.callback(self.controller.stop)

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import sys
+import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -43,7 +45,7 @@ def check_messages() -> Check:
 def check_odom(settings: Settings, namespace: str, seconds: float) -> Iterator[Check]:
     """The plain and Gazebo links' `odom`."""
     topic = Topic(Odometry, "odom")
-    with _listening({"odom": topic}, namespace, seconds) as (node, heard, end):
+    with _middleware_log(), _listening({"odom": topic}, namespace, seconds) as (node, heard, end):
         name = node.resolve_topic_name(topic.name)
     if not heard["odom"]:
         remedy = "start its source, and check the namespace and ROS_DOMAIN_ID"
@@ -56,12 +58,14 @@ def check_odom(settings: Settings, namespace: str, seconds: float) -> Iterator[C
 def check_px4(settings: Settings, namespace: str, seconds: float) -> Iterator[Check]:
     """PX4's topics: that they come, in our px4_msgs's version and size, and what they say."""
     topics = px4_topics()
-    with _listening({name: topics[name] for name in NEEDED}, namespace, seconds) as listened:
-        node, heard, end = listened
+    needed = {name: topics[name] for name in NEEDED}
+    with _middleware_log() as log, _listening(needed, namespace, seconds) as (node, heard, end):
         mismatches = [*_other_versions(node, topics), *_other_sizes(topics, heard)]
         silent = [topics[name].silence(node) for name in NEEDED if not heard[name]]
         names = [node.resolve_topic_name(topics[name].name) for name in INPUTS]
         deaf = [f"PX4 does not read {name}" for name in names if not node.count_subscribers(name)]
+    if b"larger than the history payload size" in log:
+        mismatches.append("PX4's messages are longer than those of px4_msgs")
     if mismatches:
         yield Check("px4_msgs match", "fail", f"{'; '.join(mismatches)}; {OTHER_MESSAGES}")
     if silent or deaf:
@@ -99,6 +103,23 @@ def _other_sizes(topics: Mapping[str, Topic], heard: Mapping[str, list[Any]]) ->
         ours = len(serialize_message(topics[name].kind()))
         if heard[name] and abs((theirs := len(heard[name][-1][1])) - ours) > _PADDING:
             yield f"PX4's {name} has {theirs} bytes, but that of px4_msgs has {ours}"
+
+
+@contextlib.contextmanager
+def _middleware_log() -> Iterator[bytearray]:
+    """Collects standard output, on which Fast DDS complains of each message that it drops."""
+    log = bytearray()
+    sys.stdout.flush()
+    with tempfile.TemporaryFile() as file, open(os.dup(1), "wb") as original:
+        os.dup2(file.fileno(), 1)
+        try:
+            yield log
+        finally:
+            # It writes from a thread of its own.
+            time.sleep(0.1)
+            os.dup2(original.fileno(), 1)
+            file.seek(0)
+            log += file.read(1 << 16)
 
 
 @contextlib.contextmanager
