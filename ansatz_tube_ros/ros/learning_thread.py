@@ -16,11 +16,13 @@ from threadpoolctl import threadpool_limits
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.admission import first_field
+from ansatz_tube_ros.control.alarms import Alarm
+from ansatz_tube_ros.control.telemetry import AT
 from ansatz_tube_ros.errors import AnsatzError, FieldError
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.storage import STORED_SETTINGS
 from ansatz_tube_ros.learning.learner import Learner
-from ansatz_tube_ros.settings import Settings
+from ansatz_tube_ros.settings import STEP, Settings
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +30,8 @@ _BACKLOG = 30_000
 """Rows that may wait while a field is trained: ten minutes of flight."""
 _DISCOVERY = 3.0
 """How long a running controller has to be found, before the learner's own parameters count, s."""
+_UNCOVERED = 10.0
+"""A field that has failed for this long is retrained at once, not at the epoch's end, s."""
 _FOLLOWED = (*STORED_SETTINGS, "link")
 
 
@@ -55,6 +59,7 @@ class LearningThread(threading.Thread):
         self._stopping, self._heard = threading.Event(), threading.Event()
         self.stage, self.progress, self.epoch, self.trouble = "starting", 0.0, 0, ""
         self.last: dict[str, Any] | None = None
+        self._uncovered = 0.0
         self._opened = self._wanted
         # Opened here, so that a folder which cannot be used is an error at the start.
         self._learner: Learner | None = self._open(self._opened)
@@ -113,11 +118,16 @@ class LearningThread(threading.Thread):
 
     def _gather_and_train(self, learner: Learner) -> None:
         if rows := [self._rows.popleft() for _ in range(len(self._rows))]:
-            learner.add(np.array(rows))
+            table = np.array(rows)
+            learner.add(table)
+            alarms = np.nan_to_num(table[:, AT["alarms"]], posinf=0.0, neginf=0.0) % 2**31
+            lost = alarms.astype(int) & int(Alarm.COVERAGE_LOST) > 0
+            self._uncovered = self._uncovered + STEP * len(rows) if lost.all() else 0.0
         share = learner.pending_seconds / self._own.learner.epoch_seconds
         self.stage, self.progress = "gathering", min(share, 1.0)
-        if share < 1:
+        if share < 1 and min(self._uncovered, learner.pending_seconds) < _UNCOVERED:
             return
+        self._uncovered = 0.0
         outcome = learner.retrain(self._on_stage)
         self.last = {name: value for name, value in vars(outcome).items() if name != "field"}
         self.trouble = "" if outcome.released else f"the new field was held back: {outcome.reason}"
