@@ -61,9 +61,9 @@ def evaluate(
                 if model:
                     scores[name] = model.score(z, samples.residual, confidence, samples.rotation)
             for name, score in scores.items():
-                others.setdefault(name, []).append(score)
-            tube = replay.advance(piece, errors, shapes)
-            flights.setdefault(track.flight, []).append((Score.of(errors, shapes), tube))
+                others.setdefault(name, []).append(_compact(score))
+            tube = replay.advance(piece, errors, shapes).astype(np.float32)
+            flights.setdefault(track.flight, []).append((_compact(Score.of(errors, shapes)), tube))
             if each:
                 predicted = samples.acceleration + samples.to_world(mean)
                 each(Predictions(track.flight, samples.time, predicted, shapes))
@@ -84,6 +84,11 @@ def _pieces(track: Track, steps: int) -> Iterator[Track]:
         yield track[start : start + _PIECE + steps]
 
 
+def _compact(score: Score) -> Score:
+    """Quantiles need every row, and hours of them should still fit in memory."""
+    return Score(*(part.astype(np.float32) for part in vars(score).values()))
+
+
 def _simpler(errors: Array, shapes: Array) -> dict[str, Score]:
     """The same mean, with W's cross terms dropped, or with a ball as wide as W's longest axis."""
     return {
@@ -94,7 +99,7 @@ def _simpler(errors: Array, shapes: Array) -> dict[str, Score]:
 
 def _figures(score: Score, confidence: float) -> dict[str, Any]:
     return {
-        "rms_error": np.sqrt((score.errors**2).mean(axis=0)).tolist(),
+        "rms_error": np.sqrt((score.errors**2).mean(axis=0, dtype=float)).tolist(),
         "coverage": score.coverage,
         "volume": float(score.volumes.mean()),
         "volume_at_confidence": score.volume_at(confidence),

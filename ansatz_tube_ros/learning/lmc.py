@@ -39,7 +39,10 @@ def fit(typical: Posterior, rows: Rows, *, independent: bool = False) -> Posteri
 
         def loss(raw: Array) -> tuple[float, Array]:
             vector_to_parameters(torch.tensor(raw), parameters)
-            value = -model.log_prior() - model.evidence()
+            try:
+                value = -model.log_prior() - model.evidence()
+            except torch.linalg.LinAlgError:  # The line search then steps back.
+                return 1e20, np.zeros_like(raw)
             gradient = torch.autograd.grad(value, parameters)
             return value.item(), torch.cat([part.reshape(-1) for part in gradient]).numpy()
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Track:
     commanded: Array | None = None
 
     def __getitem__(self, rows: slice) -> Track:
-        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {k: v[rows] for k, v in vars(self).items() if np.ndim(v)}
         return dataclasses.replace(self, **arrays)
 
 
@@ -53,7 +54,8 @@ def learnable(rows: Array, vehicle: Vehicle) -> Array:
     state, attitude = _commanded(rows, vehicle), rows[:, AT["attitude"]].clip(-2, 2)
     return (
         (rows[:, AT["segment"]] > 0)
-        & (np.abs(rows[:, [AT["t"], AT["segment"]]]) < 1e12).all(axis=1)
+        & np.isfinite(rows[:, AT["segment"]])
+        & (np.abs(rows[:, AT["t"]]) < 1e12)
         & (np.abs(state[:, :3]) < 1e7).all(axis=1)
         & (np.abs(state[:, 3:]) < 500).all(axis=1)
         & (np.abs(np.linalg.norm(attitude, axis=1) - 1) < 0.1)

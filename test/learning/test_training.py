@@ -54,6 +54,18 @@ def test_it_holds_at_a_heading_that_it_never_flew(field):
     assert score(field, turned).volumes.mean() < 3 * score(field, fly(30, 5)).volumes.mean()
 
 
+def test_a_wind_is_told_from_the_airframe_once_the_heading_varies():
+    def windy(velocity, acceleration):
+        return drag(velocity - np.array([3.0, 0.0, 0.0]), acceleration)
+
+    turning = np.linspace(0, 6 * np.pi, 3000)
+    learned = train_field(tracks(fly(60, 0, mean=windy, heading=turning)), SMALL)
+    assert "heading_cos" in learned.features
+    for heading in (0.5, -2.5):
+        errors = score(learned, fly(20, 1, mean=windy, heading=heading)).errors
+        assert np.abs(errors.mean(axis=0)).max() < 0.1
+
+
 def test_far_from_its_data_it_is_the_prior(field):
     far = field.query(np.array([500.0, 0, 0, 0, 0, 9.81]))
     np.testing.assert_allclose(far.template, field.settings.tube.prior * np.eye(3), atol=1e-6)
@@ -175,6 +187,12 @@ def test_the_gate_refuses_a_mean_that_undoes_the_damping(field):
 def test_the_gate_refuses_flights_that_do_not_predict_each_other():
     flown = as_logs(tracks(fly(10, 0), fly(10, 1), fly(10, 2), fly(10, 3, gust=1.5)))
     assert "held-out" in gate.objection(train_field(flown, SMALL))
+
+
+def test_the_prior_can_be_evaluated_and_has_no_linear_baselines():
+    report = evaluate(Field.prior(SMALL), tracks(fly(5)))
+    assert report["volume"] == pytest.approx(4 / 3 * np.pi * SMALL.tube.prior**3, rel=1e-5)
+    assert set(report["baselines"]) == {"diagonal", "isotropic"}
 
 
 def test_the_replayed_tube_holds_until_the_world_is_not_the_fields(field):
