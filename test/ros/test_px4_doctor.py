@@ -24,7 +24,7 @@ from ansatz_tube_ros.settings.loading import parameter_file
 
 
 @pytest.fixture
-def doctor(tmp_path, capfd):
+def doctor(tmp_path, capsys):
     """Runs the command, and returns the checks by name, and the names of those that failed."""
 
     def run(parameters, *options):
@@ -34,7 +34,7 @@ def doctor(tmp_path, capfd):
             parameter_file({"hover_thrust": 0.5, "mavlink.url": unused, **parameters})
         )
         code = main(["doctor", "--config", str(config), "--json", "--seconds", "1.5", *options])
-        found = json.loads(capfd.readouterr().out)
+        found = json.loads(capsys.readouterr().out)
         failed = {check["name"] for check in found["checks"] if check["status"] == "fail"}
         assert code == bool(failed) != found["ok"]
         return {check["name"]: check for check in found["checks"]}, failed
@@ -186,12 +186,10 @@ def test_px4_msgs_of_another_size(doctor, tmp_path):
     assert failed == {"px4_msgs match"} and "has 16 bytes" in checks["px4_msgs match"]["detail"]
 
 
-def test_the_middlewares_complaints_are_read_and_kept_out_of_the_json(
-    doctor, tmp_path, monkeypatch
-):
+def test_the_middlewares_complaint_of_longer_messages_is_understood(doctor, tmp_path, monkeypatch):
     """A fake: one process cannot hold two sizes of a type, so it prints Fast DDS's line itself."""
     line = b"Change payload size of '188' bytes is larger than the history payload size of '19'\n"
-    monkeypatch.setattr(dds, "_other_sizes", lambda *_: os.write(1, line) * [])
+    monkeypatch.setattr(dds, "_other_sizes", lambda *_: os.write(2, line) * [])
     with Graph(tmp_path) as graph, running(DdsFace(Autopilot(), graph.node).exchange):
         checks, failed = doctor({"link": "px4"})
     assert failed == {"px4_msgs match"} and "longer" in checks["px4_msgs match"]["detail"]

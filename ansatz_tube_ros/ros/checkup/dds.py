@@ -107,17 +107,17 @@ def _other_sizes(topics: Mapping[str, Topic], heard: Mapping[str, list[Any]]) ->
 
 @contextlib.contextmanager
 def _middleware_log() -> Iterator[bytearray]:
-    """Collects standard output, on which Fast DDS complains of each message that it drops."""
+    """Collects standard error, on which Fast DDS complains of each message that it drops."""
     log = bytearray()
-    sys.stdout.flush()
-    with tempfile.TemporaryFile() as file, open(os.dup(1), "wb") as original:
-        os.dup2(file.fileno(), 1)
+    sys.stderr.flush()
+    with tempfile.TemporaryFile() as file, open(os.dup(2), "wb") as original:
+        os.dup2(file.fileno(), 2)
         try:
             yield log
         finally:
             # It writes from a thread of its own.
             time.sleep(0.1)
-            os.dup2(original.fileno(), 1)
+            os.dup2(original.fileno(), 2)
             file.seek(0)
             log += file.read(1 << 16)
 

@@ -34,6 +34,8 @@ def check_packages(settings: Settings) -> Iterator[Check]:
     else:
         remedy = "run it on another machine, or pip install torch gpytorch"
         yield Check("learner", "warn", f"torch or gpytorch is missing; {remedy}")
+    if settings.link == "gazebo" and not installed("actuator_msgs"):
+        yield Check("actuator_msgs", "fail", "missing; install ros-$ROS_DISTRO-actuator-msgs")
     if settings.link == "mavlink" and not installed("pymavlink", "serial"):
         remedy = "pip install pymavlink pyserial"
         yield Check("pymavlink", "fail", f"pymavlink or pyserial is missing; {remedy}")

@@ -16,7 +16,6 @@ from ansatz_tube_ros.ros.checkup.failsafe import PARAMETERS, check_parameters
 from ansatz_tube_ros.ros.links.mavlink_port import MavlinkPort
 from ansatz_tube_ros.ros.links.mavlink_reports import MavlinkReports
 from ansatz_tube_ros.ros.links.mavlink_streams import StreamKeeper
-from ansatz_tube_ros.ros.links.px4_commands import AUTOPILOT
 from ansatz_tube_ros.settings import Settings
 
 _ASK_AGAIN = 0.5
@@ -82,7 +81,7 @@ class _Listener:
             if self.heard and now - asked > _ASK_AGAIN:
                 asked = now
                 for name in missing:
-                    port.out.param_request_read_send(port.system, AUTOPILOT, name.encode(), -1)
+                    port.out.param_request_read_send(port.system, port.component, name.encode(), -1)
             time.sleep(0.005)
 
     def _take(self, message: Any, now: float) -> None:

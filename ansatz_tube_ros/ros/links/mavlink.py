@@ -10,7 +10,7 @@ from ansatz_tube_ros.ros.links.base import Link
 from ansatz_tube_ros.ros.links.mavlink_port import MavlinkPort
 from ansatz_tube_ros.ros.links.mavlink_reports import MavlinkReports
 from ansatz_tube_ros.ros.links.mavlink_streams import StreamKeeper
-from ansatz_tube_ros.ros.links.px4_commands import AUTOPILOT, CommandPacer
+from ansatz_tube_ros.ros.links.px4_commands import CommandPacer
 from ansatz_tube_ros.ros.links.px4_velocity import VelocityTrim
 from ansatz_tube_ros.vehicle.frames import swap_attitude
 
@@ -59,7 +59,7 @@ class MavlinkLink(Link):
             port.out.set_attitude_target_send(
                 time_boot_ms=int(now * 1000) % 2**32,
                 target_system=port.system,
-                target_component=AUTOPILOT,
+                target_component=port.component,
                 type_mask=_ATTITUDE_AND_THRUST,
                 q=swap_attitude(command.attitude).tolist(),
                 body_roll_rate=0.0,

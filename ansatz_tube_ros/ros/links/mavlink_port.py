@@ -34,7 +34,7 @@ class MavlinkPort:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.system = settings.px4.system_id
+        self.system, self.component = settings.px4.system_id, AUTOPILOT
         self._url, self._stranger = settings.mavlink.url, 0
         key = read_key(Path(settings.mavlink.key_file)) if settings.mavlink.key_file else None
         self._wire = _open(settings.mavlink.url)
@@ -60,13 +60,9 @@ class MavlinkPort:
             if not (data := self._wire.read()):
                 break
             for message in self.out.parse_buffer(data) or ():
-                if message.get_msgId() < 0 or message.get_srcComponent() != AUTOPILOT:
-                    continue
-                if message.get_srcSystem() == self.system:
+                if self._is_the_autopilots(message):
                     self._wire.answer_sender()
                     messages.append(message)
-                else:
-                    self._stranger = message.get_srcSystem()
             if isinstance(self._wire, _Udp):
                 # A datagram holds whole messages, so a cut one must not swallow the next.
                 self.out.buf, self.out.buf_index = bytearray(), 0
@@ -75,11 +71,23 @@ class MavlinkPort:
     def command(self, number: int, *parameters: float) -> None:
         """Send a COMMAND_LONG; parameters left out are 0."""
         padded = (*parameters, *[0.0] * (7 - len(parameters)))
-        self.out.command_long_send(self.system, AUTOPILOT, number, 0, *padded)
+        self.out.command_long_send(self.system, self.component, number, 0, *padded)
 
     def close(self) -> None:
         """Free the port."""
         self._wire.close()
+
+    def _is_the_autopilots(self, message: Any) -> bool:
+        """A camera, a ground station or a visual odometry may share the link and the system id."""
+        if message.get_msgId() < 0:
+            return False
+        system, component = message.get_srcSystem(), message.get_srcComponent()
+        if message.get_type() == "HEARTBEAT" and message.autopilot == mavlink.MAV_AUTOPILOT_PX4:
+            if system == self.system:
+                self.component = component
+            else:
+                self._stranger = system
+        return (system, component) == (self.system, self.component)
 
 
 def read_key(path: Path) -> bytes:

@@ -75,3 +75,13 @@ def test_a_repeated_or_wrongly_signed_message_is_dropped_and_locks_nothing_out(t
             face.exchange()
             heard.append(len(arrived(port)))
         assert heard == [1, 0, 0, 1]
+
+
+def test_only_the_component_that_says_it_is_px4_is_heard():
+    with connected() as (face, port):
+        face.out.srcComponent = 197
+        face.out.heartbeat_send(18, 8, 0, 0, 4)
+        assert arrived(port) == []
+        face.out.srcComponent = 5
+        face.exchange()
+        assert arrived(port) == ["HEARTBEAT"] and port.component == 5
