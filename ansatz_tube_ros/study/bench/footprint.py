@@ -26,15 +26,18 @@ def resident_mb(process: int | str = "self") -> float:
 
 
 def start_up(field: Field) -> dict[str, Any]:
-    """From starting Python to the first command, with an empty cache and then a filled one."""
+    """A start with an empty cache, and then another."""
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (first_command(field, XDG_CACHE_HOME=cache) for _ in range(2))
+    return {"cold_seconds": cold["seconds"], "warm_seconds": warm.pop("seconds"), **warm}
+
+
+def first_command(field: Field, **environment: str) -> dict[str, Any]:
+    """The time from starting Python to the first command, and the memory then."""
     with tempfile.TemporaryDirectory() as folder:
         field.save(Path(folder, "field.npz"))
-        results: dict[str, Any] = {}
-        for name in ("cold_seconds", "warm_seconds"):
-            began = time.perf_counter()
-            results.update(_child("start", folder, XDG_CACHE_HOME=folder))
-            results[name] = time.perf_counter() - began
-    return results
+        began = time.perf_counter()
+        return {**_child("start", folder, **environment), "seconds": time.perf_counter() - began}
 
 
 def endurance(seconds: float) -> dict[str, Any]:

@@ -55,8 +55,8 @@ class Bench:
 
     def speed(self) -> dict[str, Any]:
         """The query and the step beside their peers."""
-        sizes, field = self._sizes, self._field
-        peer = GpytorchLmc(field.posterior, self._learned.rows(sizes.points)[1])
+        sizes, field = self._sizes, self.field
+        peer = GpytorchLmc(field.posterior, self.learned.rows(sizes.points)[1])
         query = queries.beside_gpytorch(field, peer, self._horizon, sizes.rounds)
         lines = [
             _line("query", "one query", "GPyTorch", query["one"], query["gpytorch_one"]),
@@ -69,9 +69,9 @@ class Bench:
                 query["gpytorch_horizon"],
             ),
         ]
-        fenced = Replay(self._learned.settings.replace(FENCED), field, sizes.replayed)
+        fenced = Replay(self.learned.settings.replace(FENCED), field, sizes.replayed)
         steps = {}
-        for where, replay in (("open", self._replay), ("walls", fenced)):
+        for where, replay in (("open", self.replay), ("walls", fenced)):
             builds = {"osqp": replay.build({"mpc.solver": "osqp"}), "numpy": replay.in_numpy()}
             if replay.solver == "acados":
                 builds = {"acados": replay.build(), **builds, "plain": replay.plain(peer)}
@@ -100,41 +100,44 @@ class Bench:
         cases = [(points, usual) for points in (sizes.points, *sizes.more_points)]
         rows = []
         for points, horizon in cases + [(sizes.points, more) for more in sizes.more_horizons]:
-            field = self._learned.exact(points)
-            z = self._learned.z[-horizon - 1 :]
+            field = self.learned.exact(points)
+            z = self.learned.z[-horizon - 1 :]
             query = in_turns(queries.own_jobs(field, z), sizes.rounds // 4 + 1)
             builds = {
-                solver: self._replay.build({"mpc.horizon": horizon, "mpc.solver": solver}, field)
-                for solver in dict.fromkeys((self._replay.solver, "osqp"))
+                solver: self.replay.build({"mpc.horizon": horizon, "mpc.solver": solver}, field)
+                for solver in dict.fromkeys((self.replay.solver, "osqp"))
             }
-            times = self._replay.times(builds, sizes.grown)
+            times = self.replay.times(builds, sizes.grown)
             steps = {solver: times[solver] for solver in builds}
             rows.append({"points": points, "horizon": horizon, "query_ms": query, "step_ms": steps})
         return rows
 
     def startup(self) -> dict[str, Any]:
         """Start-up and memory of the controller without ROS."""
-        return footprint.start_up(self._field)
+        return footprint.start_up(self.field)
 
     def tracking(self) -> dict[str, Any]:
         """The ablation."""
-        return ablation(self._learned, self._sizes.tracked)
+        return ablation(self.learned, self._sizes.tracked)
 
     @functools.cached_property
-    def _learned(self) -> Learned:
+    def learned(self) -> Learned:
+        """The training flight."""
         return Learned(self._sizes.learned)
 
     @functools.cached_property
-    def _field(self) -> Field:
-        return self._learned.exact(self._sizes.points)
+    def field(self) -> Field:
+        """The field that is timed."""
+        return self.learned.exact(self._sizes.points)
 
     @functools.cached_property
     def _horizon(self) -> Any:
-        return self._learned.z[-self._learned.settings.mpc.horizon - 1 :]
+        return self.learned.z[-self.learned.settings.mpc.horizon - 1 :]
 
     @functools.cached_property
-    def _replay(self) -> Replay:
-        return Replay(self._learned.settings, self._field, self._sizes.replayed)
+    def replay(self) -> Replay:
+        """Its flight in the open."""
+        return Replay(self.learned.settings, self.field, self._sizes.replayed)
 
 
 def machine() -> dict[str, Any]:
