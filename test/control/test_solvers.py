@@ -1,6 +1,7 @@
 """acados and OSQP solve the problem that problem.py states."""
 
 import logging
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -17,7 +18,13 @@ from ansatz_tube_ros.vehicle.constraints import Constraints
 from ansatz_tube_ros.vehicle.model import Feedback, Vehicle
 
 
+def need(name):
+    if name == "acados" and not (find_spec("acados") or find_spec("acados_template")):
+        pytest.skip("acados is not installed")
+
+
 def solver_of(name, values):
+    need(name)
     settings = Settings.of(values)
     vehicle = Vehicle.of(settings)
     constraints = Constraints.of(settings, vehicle)
@@ -42,6 +49,7 @@ def test_with_no_active_limit_the_plan_is_the_lqr(name, model):
 
 
 def test_the_two_fly_alike_with_walls_an_obstacle_and_saturated_inputs():
+    need("acados")
     traces = []
     for name in ("acados", "osqp"):
         values = {"limits.walls": [1, 0.5, 0, 2.5], "limits.obstacles": [1.2, 0.5, 2, 0.3]}
