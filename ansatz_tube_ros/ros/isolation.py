@@ -11,6 +11,9 @@ _OUTWARD = (
     "ROS_SUPER_CLIENT",
     "CYCLONEDDS_URI",
     "ROS_LOCALHOST_ONLY",
+    "ROS2_EASY_MODE",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
 )
 
 
@@ -23,13 +26,17 @@ def isolated_environment(domain: int | None = None) -> dict[str, str]:
     chosen = environment.get("ROS_DOMAIN_ID") or str(60 + secrets.randbelow(40))
     environment["ROS_DOMAIN_ID"] = chosen if domain is None else str(domain)
     environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    # A profile in the working directory would replace ours.
+    environment["SKIP_DEFAULT_XML_FILE"] = "1"
+    if "cyclonedds" not in environment.get("RMW_IMPLEMENTATION", ""):
+        # Other middleware, such as Zenoh, may ignore all of this. Every release has Fast DDS.
+        environment["RMW_IMPLEMENTATION"] = "rmw_fastrtps_cpp"
     if environment.get("ROS_DISTRO") == "humble":
         environment["ROS_LOCALHOST_ONLY"] = "1"
-    elif "fastrtps" in environment.get("RMW_IMPLEMENTATION", "fastrtps"):
+    elif "fastrtps" in environment["RMW_IMPLEMENTATION"]:
         # Under LOCALHOST, Fast DDS still listens on every interface. The profile is stricter.
         environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
         environment["FASTDDS_DEFAULT_PROFILES_FILE"] = str(_PROFILE)
-        environment.pop("FASTRTPS_DEFAULT_PROFILES_FILE", None)
         if environment.get("ROS_DISTRO") == "jazzy":
             environment["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(_PROFILE)
     return environment
