@@ -5,6 +5,7 @@ import gc
 import logging
 import re
 import signal
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ import rclpy
 import rclpy.logging
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
+from rclpy.waitable import Waitable
 
 from ansatz_tube_ros.errors import SettingsError
 
@@ -54,7 +56,7 @@ def run_node(make: Callable[[], Any], name: str, arguments: Sequence[str]) -> No
         logger.handlers, logger.propagate = [_RosLog(name)], False
         node = make()
         logger.handlers = [_RosLog(node.get_logger().name)]
-        executor = SingleThreadedExecutor()
+        executor = _LeanExecutor()
         executor.add_node(node)
         # What exists now lives as long as the node. A collection that visited it all would stall.
         gc.freeze()
@@ -64,6 +66,26 @@ def run_node(make: Callable[[], Any], name: str, arguments: Sequence[str]) -> No
         finally:
             node.stop()
             node.destroy_node()
+
+
+class _LeanExecutor(SingleThreadedExecutor):
+    """Looks at QoS events only ten times a second.
+
+    rclpy builds its wait set anew for every message, and each topic brings two such events.
+    """
+
+    _events_due = 0.0
+    _with_events = True
+
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        self._with_events = time.monotonic() >= self._events_due
+        if self._with_events:
+            self._events_due = time.monotonic() + 0.1
+        super().spin_once(timeout_sec)
+
+    def can_execute(self, entity: Any) -> bool:
+        wanted = self._with_events or not isinstance(entity, Waitable)
+        return wanted and bool(super().can_execute(entity))
 
 
 class _RosLog(logging.Handler):
