@@ -22,8 +22,9 @@ _SIGNS = {"good": "✓", "info": "", "warn": "!", "bad": "✕"}
 _TITLES = ("Events", "Volume", "Calibration", "Tracking", "Timing", "Replay", "Record")
 _GAUGE = (
     "A gauge is 0 at an ellipsoid's centre and 1 at its edge. The tube's takes in position, "
-    "velocity and attitude together. Drag across a chart to zoom in, and double-click to zoom out."
+    "velocity and attitude together. To zoom, choose an epoch above, or drag a mouse along a chart."
 )
+_UNSEEN = "An exit may be in velocity or attitude, while the position is still inside."
 _WIDENED = (
     "The disturbance is drawn in the ellipsoid that the tube was built on, which was at times "
     "widened. Its gauge, and its red, go by the field's own."
@@ -221,6 +222,7 @@ def _replay(steps: Steps, shapes: list[str], comparison: Html | None, stride: in
             "p", "Drag to turn the views, and tick shapes to compare them.", thinned * (stride > 1)
         ),
         tag("div.replay", tag("div.views", views), controls),
+        tag("p.note", _UNSEEN) if len(steps.exits) else None,
         tag("p.note", _WIDENED) if widened else None,
         comparison,
         tag("p.note", compared) if comparison else None,

@@ -44,6 +44,8 @@ class Steps:
         self.rows = np.concatenate([epoch.rows for epoch in run.epochs])
         self.starts = np.cumsum([0, *(len(epoch.rows) for epoch in run.epochs)])
         self.alarms = np.nan_to_num(self["alarms"]).clip(0).astype(np.int64)
+        # The first row carries the alarms of the wait for a first state, which is no fault.
+        self.alarms[0] &= ~int(Alarm.STATE_STALE | Alarm.AUTOPILOT_SILENT)
 
         passed = np.diff(self["t"], prepend=self["t"][0])
         self.jumped = (passed < 0) | (passed > _LONGEST_PAUSE)

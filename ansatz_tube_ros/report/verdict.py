@@ -83,7 +83,6 @@ def _flaws(steps: Steps) -> list[str]:
 def _faults(steps: Steps) -> list[str]:
     """The severe alarms that no question covers. One raised before the flight is only a wait."""
     since = np.maximum.accumulate(steps.flying)
-    since[np.argmax(since)] = False
     return [
         f"In {counted(count, 'step')}, {MEANINGS[alarm]}."
         for alarm in each(SEVERE & ~(Alarm.TUBE_EXIT | Alarm.LIMIT_CROSSED))
@@ -127,7 +126,8 @@ def _tube(steps: Steps) -> Answer:
             f"It was re-anchored on the vehicle {times(anchors)} with no exit on record, as after "
             "an estimator reset or a gap. Each time, the error starts again from zero."
         )
-        level = "warn" if level == "good" else level
+        if level == "good":
+            level, clause = "warn", f"the tube held but was re-anchored {times(anchors)}"
     else:
         details.append("It was never re-anchored, so no exit is hidden.")
     if lost := np.count_nonzero(steps.raised(Alarm.COVERAGE_LOST) & steps.tubed):

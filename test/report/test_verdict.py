@@ -65,6 +65,7 @@ def test_re_anchoring_without_an_exit_is_a_warning_even_across_a_restart():
     rows[:50, AT["anchors"]], rows[100:, AT["anchors"]] = 7, 1
     verdict = judge(rows)
     assert (verdict.level, verdict.answers["tube"].figures["anchors"]) == ("warn", 1)
+    assert verdict.headline.startswith("The tube held but was re-anchored once")
 
 
 def test_a_true_position_outside_is_an_exit_whatever_the_estimate_said():

@@ -1,6 +1,6 @@
 // The charts that charts.py describes. Those along time share one window, which a drag narrows.
 
-const LANE = 17;
+const [LANE, BAR] = [24, 8];
 const MARGIN = { left: 54, right: 16, top: 12, bottom: 28 };
 
 /** The stretch of time that the charts show. */
@@ -116,7 +116,7 @@ class Chart {
     const { from, to, epochs } = this.timeWindow;
     epochs.forEach((epoch, i) => {
       const [a, b] = [epoch.from, epoch.to].map((time) => this.across(clamp(time, from, to)));
-      if (i % 2) surface.ink("shade").fillRect(a, MARGIN.top, b - a, floor - MARGIN.top);
+      if (i % 2 && b - a > 12) surface.ink("shade").fillRect(a, MARGIN.top, b - a, floor - MARGIN.top);
       if (b - a > 60 && epochs.length > 1) {
         surface.text(`epoch ${epoch.number}`, b - 5, MARGIN.top - 4, "muted", "right");
       }
@@ -170,13 +170,13 @@ class Chart {
 
   paintLane(surface, lane, top, shown) {
     const { bins } = this.timeWindow;
-    surface.ink(lane.colour, 0.07).fillRect(MARGIN.left, top + 1, surface.width, LANE - 2);
-    surface.text(lane.name, MARGIN.left + 6, top + LANE / 2);
-    const context = surface.ink(lane.colour, 0.75);
+    surface.ink(lane.colour, 0.1).fillRect(MARGIN.left, top + LANE - BAR, surface.width, BAR);
+    surface.text(lane.name, MARGIN.left, top + (LANE - BAR) / 2 + 1);
+    const context = surface.ink(lane.colour);
     context.beginPath();
     for (const i of shown.filter((i) => lane.held[i])) {
       const [a, b] = [this.across(bins[i][0]), this.across(bins[i][1] + 0.02)];
-      context.rect(a - 1, top + 1, Math.max(b - a + 1, 2.5), LANE - 2);
+      context.rect(a - 1, top + LANE - BAR, Math.max(b - a + 1, 3), BAR);
     }
     context.fill();
   }
