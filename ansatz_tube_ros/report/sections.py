@@ -214,7 +214,7 @@ def _replay(steps: Steps, shapes: list[str], comparison: Html | None, stride: in
     compared = (
         "Only the first shape was flown. The others are the tubes that this same flight would have "
         "needed: diagonal drops the cross terms, isotropic is a ball, and fixed is one ellipsoid "
-        "that holds all those of its epoch."
+        "that holds all those of its epoch, which can be wider than flying the fixed shape gives."
     )
     fewer = "Comparing all four shapes needs a flight on the full one, with its parameters."
     return [
