@@ -7,13 +7,14 @@
   <arg name="learner" default="true" description="Start the learner."/>
   <arg name="rviz" default="false" description="Start RViz."/>
   <arg name="record" default="" description="Record a bag to this new folder; true names one by the time."/>
-  <arg name="use_sim_time" default="false" description="Follow /clock; false leaves that to the parameter file."/>
+  <arg name="use_sim_time" default="false" description="RViz follows /clock; false leaves that to the parameter file."/>
 
+  <!-- The learner goes by the telemetry's own time, so it need not read /clock. -->
+  <node if="$(var learner)" pkg="ansatz_tube_ros" exec="learner" name="learner" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+  </node>
   <group>
     <set_parameter if="$(var use_sim_time)" name="use_sim_time" value="true"/>
-    <node if="$(var learner)" pkg="ansatz_tube_ros" exec="learner" name="learner" namespace="$(var namespace)" output="screen">
-      <param from="$(var config)"/>
-    </node>
     <node if="$(var rviz)" pkg="rviz2" exec="rviz2" namespace="$(var namespace)" args="-d $(find-pkg-share ansatz_tube_ros)/config/tube.rviz">
       <param from="$(var config)"/>
     </node>

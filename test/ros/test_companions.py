@@ -31,9 +31,8 @@ def test_the_namespace_and_the_parameter_file_reach_rviz_and_the_learner(file):
 @pytest.mark.parametrize("simulated", [True, False])
 def test_the_launch_file_sets_simulation_time_but_never_unsets_it(simulated):
     found = started("companions.launch.xml", config="a.yaml", rviz=True, use_sim_time=simulated)
-    for name in ("rviz2", "learner"):
-        given = [word for word in found[name] if word.startswith("use_sim_time")]
-        assert given == ["use_sim_time:=true"] * simulated
+    given = [word for word in found["rviz2"] if word.startswith("use_sim_time")]
+    assert given == ["use_sim_time:=true"] * simulated
 
 
 @pytest.mark.parametrize(("namespace", "prefix"), [("", ""), ("uav1", "/uav1"), ("/a/b", "/a/b")])
