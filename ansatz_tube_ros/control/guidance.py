@@ -97,7 +97,7 @@ class Guidance:
         """Begin a stop from the vehicle's own motion."""
         motion = _motion_of(state, now)
         motion[1, 2] -= min(max(motion[1, 2], -_RESISTED), _RESISTED)
-        motion[2] = -min(0.5, BRAKING / 2 / max(math.hypot(*motion[1]), 1e-9)) * motion[1]
+        motion[2] = -min(1.0, BRAKING / 2 / max(math.hypot(*motion[1]), 1e-9)) * motion[1]
         self._stop(motion, now)
 
     def stop(self, state: State, now: float) -> None:

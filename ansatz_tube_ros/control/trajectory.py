@@ -20,7 +20,7 @@ COAST = 0.5
 """How long a lone moving point is followed, so that a stream of them is one motion, s."""
 _MOST_GAIN = 3.0
 """A lone point is followed no longer than it takes to gain this speed, m/s."""
-_RAMP, _BRIEFEST = 0.3, 0.1
+_RAMP, _BRIEFEST = 0.4, 0.1
 """A stop's braking builds and fades in the first, and lasts for at least the second, s."""
 
 
@@ -69,7 +69,7 @@ class Trajectory:
         if self.lone and not self.still and coast:
             coast = max(min(coast, _MOST_GAIN / max(math.hypot(*a[0]), 1e-9)), _CLOSEST)
             t = np.append(t, coast)
-            knots = np.array([knots[0], carried(knots[0], np.zeros(3), coast)])
+            knots = np.array([knots[0], carried(knots[0], coast)])
         durations, stop = stopping(knots[-1])
         self.end = self.start + float(t[-1])
         self.rest = self.end + float(durations[-1])
@@ -102,7 +102,7 @@ class Trajectory:
         samples = self.sample(times)
         if not self.still and times[0] < self.start:
             early = times < self.start
-            samples[early, :3] = carried(self.first, np.zeros(3), times[early] - self.start)
+            samples[early, :3] = carried(self.first, times[early] - self.start)
         return samples
 
     def heading(self, time: float) -> float | None:
@@ -118,22 +118,26 @@ class Trajectory:
         return self._curve(np.append(between, knots[-1]))
 
 
-def carried(motion: Array, jerk: Array, seconds: Array | float) -> Array:
-    """Position, velocity and acceleration (3, 3) after `seconds` (...) of constant jerk."""
+def carried(motion: Array, seconds: Array | float) -> Array:
+    """Position, velocity and acceleration (3, 3) after `seconds` (...) at that acceleration."""
     p, v, a = motion
     t = np.asarray(seconds)[..., None]
-    moved = [p + t * (v + t * (a / 2 + t * jerk / 6)), v + t * (a + t * jerk / 2), a + t * jerk]
-    return np.stack(moved, axis=-2)
+    return np.stack([p + t * (v + t * a / 2), v + t * a, a + 0 * t], axis=-2)
 
 
 def stopping(motion: Array) -> tuple[Array, Array]:
-    """A straight stop from position, velocity and acceleration: times (3,) and knots (3, 3, 3)."""
+    """A straight stop from position, velocity and acceleration: times (3,) and knots (3, 3, 3).
+
+    Braking builds and fades along a smoothstep. The command leads the acceleration by the jerk, so
+    a straight ramp would begin and end with a step in it.
+    """
     coasting = motion[1] + _RAMP / 2 * motion[2]
     steady = max(math.hypot(*coasting) / BRAKING - _RAMP, _BRIEFEST)
     braking = -coasting / (_RAMP + steady)
-    built = carried(motion, (braking - motion[2]) / _RAMP, _RAMP)
-    held = carried(built, np.zeros(3), steady)
-    stopped = carried(held, -braking / _RAMP, _RAMP)
+    ramp = np.array([0.15 * _RAMP**2, _RAMP / 2, 1.0])[:, None]
+    built = carried(motion, _RAMP) + ramp * (braking - motion[2])
+    held = carried(built, steady)
+    stopped = carried(held, _RAMP) - ramp * braking
     stopped[1:] = 0.0
     return np.cumsum([_RAMP, steady, _RAMP]), np.array([built, held, stopped])
 

@@ -109,7 +109,7 @@ def test_when_a_stream_dies_the_vehicle_stops():
     bench = on_circle()
     stream(bench, 50, 1, lambda now: Trajectory([now], circle(now), circle(now, 1)))
     last = bench.plant.position.copy()
-    assert bench.run(2.5, Mode.HOLD) and math.dist(bench.plant.position, last) < 1.0
+    assert bench.run(2.5, Mode.HOLD) and math.dist(bench.plant.position, last) < 1.1
 
 
 def test_a_trajectory_that_ends_at_speed_ends_in_a_stop_before_the_wall():

@@ -36,9 +36,10 @@ def test_after_the_end_it_brakes_smoothly_to_a_lasting_rest(seed, count):
     for order in range(2):
         mean = (samples[1:, order + 1] + samples[:-1, order + 1]) / 2
         assert np.abs(np.diff(samples[:, order], axis=0) / step - mean).max() < 0.05
-    assert np.linalg.norm(samples[at > path.end + 0.3, 2], axis=1).max() < BRAKING + 1e-6
+    assert np.linalg.norm(samples[at > path.end + 0.4, 2], axis=1).max() < BRAKING + 1e-6
+    assert np.abs(np.diff(samples[1:, 3], axis=0)).max() < 400 * step
     speed, push = np.linalg.norm(samples[0, 1:3], axis=1)
-    assert np.linalg.norm(samples[:, 1], axis=1).max() <= speed + 0.15 * push + 1e-9
+    assert np.linalg.norm(samples[:, 1], axis=1).max() <= speed + 0.2 * push + 1e-9
     late = path.sample(np.array([path.rest + 1e6]))[0]
     assert late == pytest.approx(np.vstack([samples[-1, 0], np.zeros((3, 3))]), abs=1e-9)
 
