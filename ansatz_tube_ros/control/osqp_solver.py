@@ -1,8 +1,8 @@
 """The same problem on OSQP, for machines without acados.
 
 On the whole sparse problem OSQP needs thousands of iterations once a limit binds. Few of the
-thousand inequalities ever bind at once, so it is given only those, in the dual of the condensed
-problem, and any that its answer breaks are added. The last answer is then the whole problem's.
+thousand inequalities bind at once, so it is given the condensed problem with those alone, and any
+that its answer breaks are added. An answer that breaks none is that of the whole problem.
 """
 
 import numpy as np
@@ -11,118 +11,121 @@ from scipy import sparse
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.condensed import Condensed
-from ansatz_tube_ros.control.problem import Problem, Stages
+from ansatz_tube_ros.control.problem import FAR, Problem, Stages
 
 _SETTINGS = {
     "verbose": False,
-    "eps_abs": 2e-5,
+    "eps_abs": 1e-4,
     "eps_rel": 1e-6,
+    "rho": 10.0,
+    "adaptive_rho_interval": 50,
     "scaling": 0,
     "check_dualgap": False,
 }
 _USABLE = ("solved", "solved inaccurate", "maximum iterations reached")
 """The planner checks every plan against the model and the hard rows, so a rough one may serve."""
-_BROKEN, _NEAR = 1e-4, 1e-3
+_ITERATIONS = (300, 200, 100)
+"""Of each round, which bounds a step's time. A rough answer is refined by the following steps."""
+_BROKEN, _NEAR = 1e-4, 1e-2
 """An inequality is taken up when broken by the first, and kept while within the second."""
-_ADDED, _ROUNDS = 40, 6
-_MOST = 240
-"""Of more inequalities than this, the terminal ones and the earliest stages' are kept."""
-_WORK, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 3e6, 50, 1000
-"""Iterations times the square of the inequalities, which bounds the time that one step can take."""
+_FAR_BROKEN = 0.3
+"""A soft row that is broken by this much may drive the inputs to any of their limits."""
 
 
 class OsqpSolver:
-    """Keeps the binding inequalities and their multipliers from one step to the next."""
+    """Keeps the inputs, the binding inequalities and their multipliers from step to step."""
 
     name = "osqp"
 
     def __init__(self, problem: Problem, stages: Stages) -> None:
         self._stages, self._condensed = stages, Condensed(problem, stages)
         self._solver = osqp.OSQP()
-        count = len(self._condensed.penalties)
-        self._following = np.arange(count)
-        staged = self._following[: count - problem.braking].reshape(2, problem.horizon, -1)
-        staged[:, :-1] += len(problem.rows)
-        stage = np.indices(staged.shape)[1]
-        self._urgency = np.argsort(np.append(stage, np.zeros(problem.braking)), kind="stable")
-        self.reset()
+        self._hessian = sparse.csc_matrix(np.triu(self._condensed.hessian))
+        self._hard = np.isinf(self._condensed.penalties)
+        self._binding, self._multipliers = np.zeros_like(self._hard), np.zeros(len(self._hard))
+        self._inputs = np.zeros((problem.horizon, problem.B.shape[1]))
 
     def solve(self) -> bool:
         """Solve, starting from the last solution moved on a stage."""
-        condensed = self._condensed
-        plan = condensed.update()
-        excess = free_excess = condensed.excess(plan)
-        if np.isnan(excess).any() or not np.isfinite(plan).all():
+        plan = self._condensed.update()
+        excess = self._condensed.excess(plan)
+        if not np.isfinite(excess).all():
             return False
-        multipliers = self._multipliers[self._following]
-        chosen = self._binding[self._following] & (excess.max() > _BROKEN)
-        work = _WORK
-        for attempt in range(_ROUNDS):
-            if attempt or not chosen.any():
-                broken = np.flatnonzero((excess > _BROKEN) & ~chosen)
-                if not len(broken):
-                    break
-                chosen[broken[np.argsort(-excess[broken])[:_ADDED]]] = True
-            index = np.sort(self._urgency[chosen[self._urgency]][:_MOST])
-            gradients = condensed.gradients(index)
-            most = int(np.clip(work / len(index) ** 2, _FEWEST_ITERATIONS, _MOST_ITERATIONS))
-            found, used = self._dual(gradients, free_excess[index], index, multipliers[index], most)
-            if found is None:
-                return False
-            multipliers[index], work = found, work - used * len(index) ** 2
-            plan = condensed.plan(-found @ gradients)
-            excess = condensed.excess(plan)
-        self._binding, self._multipliers = excess > -_NEAR, multipliers * chosen
+        if excess.max() <= _BROKEN:
+            self.reset()
+        elif (plan := self._constrained(excess)) is None:
+            return False
         self._stages.solution[:] = plan
+        self._inputs = plan[:-1, -self._inputs.shape[1] :].copy()
         return True
 
     def reset(self) -> None:
-        """Forget which inequalities were binding."""
-        self._binding = np.zeros(len(self._following), dtype=bool)
-        self._multipliers = np.zeros(len(self._following))
+        """Forget the last solution."""
+        self._binding[:], self._multipliers[:], self._inputs[:] = False, 0.0, 0.0
 
-    def _dual(
-        self, gradients: Array, excess: Array, index: Array, guess: Array, iterations: int
-    ) -> tuple[Array | None, int]:
-        """The multipliers λ ≥ 0 that minimise ½ ‖Gᵀ λ‖² - excess · λ + Σ t² / 2p, with λ - t ≤ p.
+    def _constrained(self, free_excess: Array) -> Array | None:
+        condensed, hard = self._condensed, self._hard
+        chosen = self._binding | self._binding[condensed.following]
+        if not chosen.any():
+            chosen = free_excess > _BROKEN
+        multipliers = self._multipliers[condensed.following]
+        change = condensed.change_to(np.vstack([self._inputs[1:], self._inputs[-1:]]))
+        for attempt, iterations in enumerate(_ITERATIONS):
+            if attempt or (free_excess[chosen & ~hard] > _FAR_BROKEN).any():
+                chosen |= hard & (free_excess > -FAR / 2)
+            index = np.flatnonzero(chosen)
+            found = self._solve(index, free_excess[index], change, multipliers[index], iterations)
+            if found is None:
+                return None
+            change, multipliers[index] = found
+            plan = condensed.plan(change)
+            excess = condensed.excess(plan)
+            if not (excess[~chosen] > _BROKEN).any():
+                break
+            chosen |= excess > _BROKEN
+        self._binding, self._multipliers = excess > -_NEAR, multipliers * chosen
+        inputs = condensed.within_hard_rows(plan[:-1, -self._inputs.shape[1] :])
+        return condensed.plan(condensed.change_to(inputs))
 
-        Here p is a row's penalty. Rows are scaled to unit length, which OSQP's speed depends on.
+    def _solve(
+        self, index: Array, excess: Array, change: Array, multipliers: Array, iterations: int
+    ) -> tuple[Array, Array] | None:
+        """v and the multipliers under these inequalities alone, from a guess of both.
+
+        The variables are v and a slack for each soft row. Rows are scaled to unit length, which
+        OSQP's speed depends on.
         """
-        length = np.maximum(np.linalg.norm(gradients, axis=1), 1e-6)
-        unit, penalties, count = (
-            gradients / length[:, None],
-            self._condensed.penalties[index],
-            len(index),
-        )
-        stiffness = 1 / (penalties * length**2)
-        rows, columns = np.tril_indices(count)
-        k = np.arange(count)
-        cost = sparse.csc_matrix(
-            (
-                np.append((unit @ unit.T)[rows, columns], stiffness),
-                np.append(columns, count + k),
-                np.append(k * (k + 1) // 2, len(rows) + np.arange(count + 1)),
-            )
-        )
-        limits = sparse.csc_matrix(
-            (
-                np.repeat([1.0, -1.0], [2 * count, count]),
-                np.append(np.column_stack([k, count + k]), count + k),
-                np.append(2 * k, 2 * count + np.arange(count + 1)),
-            )
-        )
+        rows = self._condensed.gradients(index)
+        length = np.maximum(np.linalg.norm(rows, axis=1), 1e-6)
+        rows, room, dual = rows / length[:, None], -excess / length, multipliers * length
+        soft = np.flatnonzero(~self._hard[index])
+        penalty, slacks = (self._condensed.penalties[index] * length)[soft], np.arange(len(soft))
         self._solver.setup(
-            cost,
-            np.append(-excess / length, np.zeros(count)),
-            limits,
-            np.repeat([0.0, -np.inf], count),
-            np.append(np.full(count, np.inf), penalties * length),
+            _with_columns(self._hessian, len(change) + slacks[:, None], penalty * length[soft]),
+            np.append(np.zeros_like(change), penalty),
+            _with_columns(
+                sparse.csc_matrix(rows),
+                np.column_stack([soft, len(rows) + slacks]),
+                np.full(2 * len(soft), -1.0),
+            ),
+            np.full(len(rows) + len(soft), -np.inf),
+            np.append(room, np.zeros(len(soft))),
             max_iter=iterations,
             **_SETTINGS,
         )
         self._solver.warm_start(
-            np.append(guess * length, np.maximum(guess - penalties, 0) * length)
+            np.append(change, np.maximum(rows @ change - room, 0.0)[soft]),
+            np.append(dual, np.maximum(penalty - dual[soft], 0.0)),
         )
         result = self._solver.solve(raise_error=False)
-        usable = result.info.status in _USABLE
-        return result.x[:count] / length if usable else None, result.info.iter
+        if result.info.status not in _USABLE:
+            return None
+        return result.x[: len(change)], np.maximum(result.y[: len(rows)], 0.0) / length
+
+
+def _with_columns(matrix: sparse.csc_matrix, rows: Array, values: Array) -> sparse.csc_matrix:
+    """`matrix` with a row and a column for each of `rows`, which say where its `values` lie."""
+    count, each = rows.shape
+    starts = np.append(matrix.indptr, matrix.nnz + each * np.arange(1, count + 1))
+    entries = np.append(matrix.data, values), np.append(matrix.indices, rows), starts
+    return sparse.csc_matrix(entries, shape=(matrix.shape[0] + count, matrix.shape[1] + count))

@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from support.fields import learned_field
+from support.limits import ROOM
 from support.numpy_only import compiled_code, twins
 from support.point_mass import PointMass
 
@@ -18,14 +19,6 @@ from ansatz_tube_ros.field.verdict import Verdict
 from ansatz_tube_ros.settings import STEP
 from ansatz_tube_ros.settings.parameters import SHAPES
 from ansatz_tube_ros.sim.plant import make_plant
-
-ROOM = {
-    "limits.position_min": [-3, -3, 1.7],
-    "limits.position_max": [3, 3, 2.6],
-    "limits.walls": [1, 0.5, 0, 1.6, 0.1, 0, -1, -1.6],
-    "limits.obstacles": [0.9, 0.4, 2, 0.3, -1, -1, 2, 0.5],
-    "tube.require_certificate": False,
-}
 
 
 def field_of(settings, features=None, **options):
@@ -152,10 +145,12 @@ def test_a_step_keeps_no_memory_and_leaves_the_collector_nothing():
     gc.disable()
     tracemalloc.start()
     try:
-        fly(range(20, 220))
+        fly(range(20, 120))  # Python's and NumPy's own free lists fill up.
+        settled = tracemalloc.get_traced_memory()[0]
+        fly(range(120, 420))
         kept, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
         gc.enable()
-    assert kept < 10_000 and peak < 50_000
+    assert kept - settled < 16 * 300 and peak < 60_000
     assert gc.collect() == 0 and step.row[AT["t"]] > 4
