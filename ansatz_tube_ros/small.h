@@ -12,7 +12,9 @@ static inline double square(double x) { return x * x; }
 /* As in NumPy, and unlike fmax and fmin, these pass a NaN on, so that a fault is not hidden. */
 static inline double larger(double a, double b) { return a > b || a != a ? a : b; }
 static inline double smaller(double a, double b) { return a < b || a != a ? a : b; }
-static inline double clip(double x, double low, double high) { return smaller(larger(x, low), high); }
+static inline double clip(double x, double low, double high) {
+    return smaller(larger(x, low), high);
+}
 
 static inline double dot(const double *a, const double *b, long count) {
     double sum = 0;
@@ -50,7 +52,8 @@ static inline double eliminate(double *matrix, long size) {
         determinant *= matrix[j * size + j];
         for (long i = j + 1; i < size; i++) {
             const double share = matrix[i * size + j] /= matrix[j * size + j];
-            for (long l = j + 1; l < size; l++) matrix[i * size + l] -= share * matrix[j * size + l];
+            for (long l = j + 1; l < size; l++)
+                matrix[i * size + l] -= share * matrix[j * size + l];
         }
     }
     return determinant;

@@ -51,7 +51,8 @@ static void find_room(const Bounds *b, double lift, double *room) {
 }
 
 /* Writes the tangent's normal, and returns its offset less the tube's reach. */
-static double clear_of(const Sphere sphere, const Triple position, const Shape shape, Triple normal) {
+static double clear_of(const Sphere sphere, const Triple position, const Shape shape,
+                       Triple normal) {
     const Triple bias = {1e-3, 2e-3, -1e-3};
     FOR(i, 3) normal[i] = sphere[i] - position[i] + bias[i];
     const double length = larger(norm(normal, 3), 1e-12);
@@ -131,7 +132,8 @@ static void write_stage(const Bounds *b, Stages *s, const Tightened *t, long k, 
 
 /* Null `shapes` stand for no tightening. */
 static void write_bounds(const Bounds *b, Stages *s, Tightened *t, const Point *trim,
-                         const Point *guess, const Triple *mean, const Shape *shapes, int floorless) {
+                         const Point *guess, const Triple *mean, const Shape *shapes,
+                         int floorless) {
     static const Shape none;
     const long N = s->horizon;
     double room[b->limit_count], slack[b->limit_count];

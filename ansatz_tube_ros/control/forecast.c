@@ -87,7 +87,8 @@ static void fade(Forecaster *f, const Triple *mean) {
     if (f->since_swap < FADE) {
         FOR(k, f->horizon + 1) {
             const double t = f->since_swap + STEP * k, s = smaller(t / FADE, 1);
-            FOR(i, 3) f->mean[k][i] += (f->jump[0][i] + t * f->jump[1][i]) * (1 - s * s * (3 - 2 * s));
+            FOR(i, 3)
+                f->mean[k][i] += (f->jump[0][i] + t * f->jump[1][i]) * (1 - s * s * (3 - 2 * s));
         }
         f->since_swap += STEP;
     }

@@ -34,7 +34,8 @@ void planner_advance(Planner *p, const Triple mean, int held) {
 /* For `count` axes from the `first`. */
 static void aim(const Planner *p, const Triple error, int first, int count, Triple shift) {
     const double distance = norm(error + first, count);
-    const double linear = smaller(p->limits->braking / square(p->approach_rate[first]), FARTHEST_AIM);
+    const double linear =
+        smaller(p->limits->braking / square(p->approach_rate[first]), FARTHEST_AIM);
     if (!(distance > linear)) return;
     const double aimed = smaller(sqrt(linear * (2 * distance - linear)), FARTHEST_AIM);
     FOR(i, count) shift[first + i] = error[first + i] * (1 - aimed / distance);

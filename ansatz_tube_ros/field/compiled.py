@@ -15,7 +15,7 @@ from ansatz_tube_ros.field.posterior import Posterior
 
 SOURCE = Path(__file__).with_name("query.c")
 _CACHE_LINE = 64
-_first_byte = ctypes.c_char.from_buffer
+_first_byte: Any = ctypes.c_char.from_buffer
 
 
 class CompiledField:

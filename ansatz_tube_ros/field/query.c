@@ -23,7 +23,7 @@ enum { LANES = 2, TILE = 4 };
 enum { DEPTH = 3, PANEL = DEPTH * LANES, BLOCK = 28 };
 
 typedef double vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef long bits __attribute__((vector_size(8 * LANES)));
+typedef long long bits __attribute__((vector_size(8 * LANES)));
 
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
@@ -57,7 +57,8 @@ void pack(const Field *f, const double *points, const double *weights, const dou
         out += padded(f);
         for (long top = 0; top < m; top += PANEL)
             for (long j = top; j < m; j++, out += PANEL)
-                for (long i = top; i <= j && i < top + PANEL; i++) out[i - top] = factors[i * m + j];
+                for (long i = top; i <= j && i < top + PANEL; i++)
+                    out[i - top] = factors[i * m + j];
     }
 }
 
@@ -70,7 +71,8 @@ INLINE double total(vector v) {
 /* exp(x) for x ≤ 0, as 2ⁿ exp(r) with |r| ≤ ln 2 / 2, where the series is exact to rounding.
  * Below e⁻²⁰⁰ it is 0, which keeps slow subnormal numbers out of the sums. */
 INLINE vector decay(vector x) {
-    const double rounder = 0x1.8p52, ln2_high = 0x1.62e42fee00000p-1, ln2_low = 0x1.a39ef35793c76p-33;
+    const double rounder = 0x1.8p52;
+    const double ln2_high = 0x1.62e42fee00000p-1, ln2_low = 0x1.a39ef35793c76p-33;
     static const double series[] = {
         1. / 479001600, 1. / 39916800, 1. / 3628800, 1. / 362880, 1. / 40320, 1. / 5040,
         1. / 720,       1. / 120,      1. / 24,      1. / 6,      1. / 2,     1,         1};
@@ -79,7 +81,7 @@ INLINE vector decay(vector x) {
     vector sum = r * (1. / 6227020800) + series[0];
     UNROLLED for (int i = 1; i < 13; i++) sum = sum * r + series[i];
     const vector power = (vector)((((bits)shifted + 1023) & 1023) << 52);
-    return (vector)((bits)(sum * power) & ~(x < -200.0));
+    return (vector)((bits)(sum * power) & ~(bits)(x < -200.0));
 }
 
 /* Writes one latent's kernel between z and every point, and returns its mean. */

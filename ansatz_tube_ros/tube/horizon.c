@@ -53,6 +53,8 @@ static void enclose(Square shape, const Triple variances) {
     FOR(i, 3) FOR(j, 3) shape[i][j] = (i == j) * largest * variances[i];
 }
 
-static void diagonal(Square shape) { enclose(shape, (Triple){shape[0][0], shape[1][1], shape[2][2]}); }
+static void diagonal(Square shape) {
+    enclose(shape, (Triple){shape[0][0], shape[1][1], shape[2][2]});
+}
 
 static void isotropic(Square shape) { enclose(shape, (Triple){1, 1, 1}); }

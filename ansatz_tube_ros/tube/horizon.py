@@ -54,7 +54,7 @@ class Tube:
 
 def gauge(shape: Array, error: Array) -> float:
     """How far out `error` lies in the ellipsoid: at most 1 inside."""
-    return float(np.sqrt(max(error @ np.linalg.solve(shape, error), 0.0)))
+    return float(np.sqrt(np.maximum(error @ np.linalg.solve(shape, error), 0.0)))
 
 
 def with_offset(shapes: Array, offset: Array) -> Array:

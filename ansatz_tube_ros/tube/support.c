@@ -24,7 +24,8 @@ void support_advance(Support *s, const Square *disturbances, const Shape floor) 
         transform(s->rows[i], *floor, 1, STATES, &squared);
         FOR(k, s->horizon) s->reach[k * r + i] = s->past[k * r + i] + sqrt(squared);
     }
-    FOR(k, s->horizon - 1) add_terms(s, disturbances[k], s->horizon - 1 - k, s->reach + (k + 1) * r);
+    FOR(k, s->horizon - 1)
+        add_terms(s, disturbances[k], s->horizon - 1 - k, s->reach + (k + 1) * r);
     memmove(s->past, s->past + r, (s->lags - 1) * r * sizeof(double));
     FOR(i, r) s->past[(s->lags - 1) * r + i] = s->unsummed;
     add_terms(s, disturbances[0], s->lags, s->past);

@@ -1,5 +1,6 @@
 import copy
 import dataclasses
+import platform
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from support.fields import constant_field, learned_field
 from support.numpy_only import twins
 
-from ansatz_tube_ros import Field, Settings
+from ansatz_tube_ros import Field, Settings, native
 from ansatz_tube_ros.errors import FieldError
 from ansatz_tube_ros.field.posterior import Posterior
 from ansatz_tube_ros.vehicle.features import BODY_FEATURES
@@ -51,6 +52,16 @@ def test_any_size_agrees_with_numpy(points, dimension, count, seed):
 def test_agrees_near_and_far_from_the_data(distance):
     field = learned_field(points=300)
     assert_same(*twins(field), field.visited[::20, 0] + distance)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are those of x86-64")
+@pytest.mark.parametrize("without", ["avx512f", "avx"])
+def test_agrees_on_processors_with_shorter_vectors(without, monkeypatch):
+    monkeypatch.setenv("CC", f"cc -mno-{without}")
+    # The library that `optional` remembers was built for this processor.
+    monkeypatch.setattr(native, "_attempt", native.compiled)
+    field = learned_field(points=300)
+    assert_same(*twins(field), field.visited[::20, 0])
 
 
 @pytest.mark.parametrize("variances", [(1, 1, 1), (1, 1, 1 + 1e-13), (4, 1, 1), (1, 1e-4, 1e-8)])
