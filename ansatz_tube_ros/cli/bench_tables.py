@@ -38,6 +38,8 @@ def speed(part: dict[str, Any]) -> list[Any]:
         f"At {part['points']} points and horizon {part['horizon']}, in CPU time on one thread:",
         _comparisons(part),
         f"The answers differ from GPyTorch's by at most {part['difference_from_gpytorch']:.0e}.",
+        f"A limit binds in {part['binding_share']:.0%} of the scenario's steps; "
+        "the others need no solver.",
         *([] if complete else ["acados is not available, so the step has no peers."]),
         _table([f"ms: {' / '.join(_SPREAD)}", *places], rows),
     ]
@@ -55,19 +57,19 @@ def training(part: dict[str, Any]) -> list[Any]:
 
 
 def growth(part: list[dict[str, Any]]) -> list[Any]:
-    """Medians in ms."""
+    """In ms."""
     solvers = [_BUILDS[name] for name in part[0]["step_ms"]]
     rows = [
         [
             row["points"],
             row["horizon"],
             *(row["query_ms"][name] for name in ("one", "horizon")),
-            *(times["median"] for times in row["step_ms"].values()),
+            *(f"{_figure(t['median'])} / {_figure(t['p99'])}" for t in row["step_ms"].values()),
         ]
         for row in part
     ]
-    heads = ["points", "horizon", "one query", "horizon's query", *solvers]
-    return ["Median times in the open, ms:", _table(heads, rows, names=0)]
+    heads = ["points", "horizon", "one query", "its query", *solvers]
+    return ["In ms; the steps are between walls, as median / 99 %:", _table(heads, rows, names=0)]
 
 
 def startup(part: dict[str, Any]) -> list[Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ansatz_tube_ros import native
 from ansatz_tube_ros.control.acados_setup import NAME, Installation, solver_library
+from ansatz_tube_ros.control.free_plan import FreePlan
 from ansatz_tube_ros.control.problem import Problem, Stages
 from ansatz_tube_ros.errors import InstallationError
 
@@ -14,7 +15,11 @@ _SHIM = Path(__file__).with_name("acados_stages.c")
 
 
 class AcadosSolver:
-    """A generated solver, driven through its C interface."""
+    """A generated solver, driven through its C interface.
+
+    Attributes:
+        free: is tried first, since most of a flight is far from every limit.
+    """
 
     name = "acados"
 
@@ -56,9 +61,17 @@ class AcadosSolver:
         self._struct = ctypes.byref(described)
         self._shim = native.keeping_the_lock(native.compiled(_SHIM))
         self._shim.set_fixed_rows(self._struct)
+        self.free = FreePlan(problem, stages)
+        # A solver that does not work must show now, and not at the first wall.
+        if not self.solve_in_full():
+            raise InstallationError("acados fails on a vehicle at rest; delete the cache folder")
 
     def solve(self) -> bool:
-        """Set all stages, solve, and read the plan."""
+        """Fill `solution`, and say whether that succeeded."""
+        return self.free.solve() or self.solve_in_full()
+
+    def solve_in_full(self) -> bool:
+        """Set all stages, let acados solve, and read the plan."""
         self.load()
         solved = self.iterate()
         self._shim.get_solution(self._struct)

@@ -41,7 +41,7 @@ def test_with_no_active_limit_the_plan_is_the_lqr(name, model):
     R = np.diag(vehicle.weights[n:])
     P = solve_discrete_are(A, B, np.diag(vehicle.weights[:n]), R)
     stages.initial[:] = x = np.random.default_rng(0).normal(0, 0.1, n)
-    assert solver.solve()
+    assert solver.solve_in_full() if name == "acados" else solver.solve()
     for y in stages.solution[:-1]:
         u = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A @ x)
         assert y == pytest.approx(np.append(x, u), abs=0.02)
@@ -66,7 +66,7 @@ def test_acados_905_horizons_10_and_20_both_solve_in_one_process():
     solvers = [solver_of("acados", {"mpc.horizon": horizon}) for horizon in (10, 20)]
     for solver, stages, vehicle in solvers * 2:
         stages.initial[0] += 0.1
-        assert solver.solve()
+        assert solver.solve_in_full()
         closed_loop = np.linalg.matrix_power(Feedback.of(vehicle).closed_loop, len(stages.drift))
         assert stages.solution[-1, :9] == pytest.approx(closed_loop @ stages.initial, abs=1e-3)
 
@@ -89,6 +89,6 @@ def test_nothing_is_generated_in_the_working_directory(tmp_path, monkeypatch):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir(tmp_path / "work")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "a cache"))
-    assert solver_of("acados", {"mpc.horizon": 5})[0].solve()
+    assert solver_of("acados", {"mpc.horizon": 5})[0].solve_in_full()
     assert not list((tmp_path / "work").iterdir())
     assert list((tmp_path / "a cache" / "ansatz_tube_ros").glob("acados-*"))

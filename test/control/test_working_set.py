@@ -1,4 +1,4 @@
-"""OSQP sees only some inequalities, and must still solve the whole problem."""
+"""OSQP sees only some inequalities and the free plan none; both must solve the whole problem."""
 
 import numpy as np
 import pytest
@@ -44,6 +44,37 @@ def test_it_reaches_the_cost_of_acados_and_keeps_the_hard_rows(start):
         ratios.append(cost(problem, condensed, stages.solution) / best)
         assert condensed.excess(stages.solution)[np.isinf(condensed.penalties)].max() < 1e-3
     assert np.median(ratios) == pytest.approx(1, abs=2e-3) and max(ratios) < 1.05
+
+
+@pytest.mark.parametrize("model", ["px4", "paper"])
+def test_the_free_plan_is_taken_just_when_it_is_what_acados_finds(model):
+    settings = Settings.of({**ROOM, "vehicle.model": model})
+    planner = ControlStep(settings, constant_field(0.3, settings)).planner
+    solver, stages, problem = planner.solver, planner.stages, planner.problem
+    if solver.name != "acados":
+        pytest.skip("acados is not installed")
+    condensed, random, outcomes = Condensed(problem, stages), np.random.default_rng(0), []
+    for trial in range(60):
+        for name, size in {"initial": 0.1, "drift": 0.003, "normals": 1, "braking": 0.3}.items():
+            getattr(stages, name)[:] = random.normal(0, size, getattr(stages, name).shape)
+        stages.braking[:, 6:] = 0.0
+        # All inequalities get room, and then in two trials of three a single one is broken.
+        stages.lower[:], stages.upper[:], stages.room[:] = 0.0, 0.0, 0.0
+        free = condensed.update()
+        bounds = condensed.excess(free) + 0.5
+        kinds = np.array_split(np.arange(len(bounds)), [-problem.braking])
+        if trial % 3:
+            bounds[random.choice(kinds[trial % 3 - 1])] -= 0.51
+        upper, lower = bounds[kinds[0]].reshape(2, *stages.upper.shape)
+        stages.lower[:], stages.upper[:], stages.room[:] = -lower, upper, bounds[kinds[1]]
+        outcomes.append(solver.free.solve())
+        assert stages.solution == pytest.approx(free, abs=1e-9)
+        if outcomes[-1]:
+            assert solver.solve_in_full()
+            assert stages.solution == pytest.approx(free, abs=2e-3)
+    assert outcomes == [True, False, False] * 20
+    stages.drift[3, 0] = np.nan
+    assert not solver.free.solve()
 
 
 @pytest.mark.parametrize("start", STARTS)

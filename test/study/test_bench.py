@@ -24,7 +24,7 @@ SMALL = Sizes(
     more_horizons=(),
     rounds=1,
     learned=12.0,
-    replayed=0.2,
+    replayed=0.6,
     grown=0.1,
     tracked=0.2,
 )

@@ -10,13 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.study.bench import footprint, queries
 from ansatz_tube_ros.study.bench.fields import FENCED, Learned
 from ansatz_tube_ros.study.bench.peers import GpytorchLmc
 from ansatz_tube_ros.study.bench.steps import Replay
-from ansatz_tube_ros.study.bench.timing import in_turns
+from ansatz_tube_ros.study.bench.timing import in_turns, spread
 from ansatz_tube_ros.study.bench.tracking import ablation
 from ansatz_tube_ros.study.bench_training import bench_training
 
@@ -43,7 +45,7 @@ class Sizes:
     rounds: int = 40
     learned: float = 30.0
     replayed: float = 8.0
-    grown: float = 2.0
+    grown: float = 4.0
     tracked: float = 20.0
 
 
@@ -69,22 +71,29 @@ class Bench:
                 query["gpytorch_horizon"],
             ),
         ]
-        fenced = Replay(self.learned.settings.replace(FENCED), field, sizes.replayed)
+        fenced = self.fenced
+        # A build's first step finds the tube's fixed point, which in flight is done on the ground.
+        cases = {
+            "scenario": (self.replay, np.arange(1, len(self.replay.binding))),
+            "at a limit": (fenced, 1 + np.flatnonzero(fenced.binding[1:])),
+        }
         steps = {}
-        for where, replay in (("open", self.replay), ("walls", fenced)):
+        for case, (replay, counted) in cases.items():
             builds = {"osqp": replay.build({"mpc.solver": "osqp"}), "numpy": replay.in_numpy()}
             if replay.solver == "acados":
                 builds = {"acados": replay.build(), **builds, "plain": replay.plain(peer)}
-            steps[where] = times = replay.times(builds)
+            times = {name: spread(each[counted]) for name, each in replay.times(builds).items()}
+            steps[case] = times
             if replay.solver == "acados":
                 ours, bare, plain = (times[n]["median"] for n in ("acados", "bare_solve", "plain"))
-                lines.append(_line("solve", f"step, {where}", "bare acados", ours, bare))
-                lines.append(_line("plain", f"step, {where}", "plain build", ours, plain))
+                lines.append(_line("solve", f"step, {case}", "bare acados", ours, bare))
+                lines.append(_line("plain", f"step, {case}", "plain build", ours, plain))
         return {
             "points": sizes.points,
             "horizon": len(self._horizon) - 1,
             "comparisons": lines,
             "difference_from_gpytorch": query["difference"],
+            "binding_share": float(self.replay.binding.mean()),
             "step_ms": steps,
         }
 
@@ -104,11 +113,11 @@ class Bench:
             z = self.learned.z[-horizon - 1 :]
             query = in_turns(queries.own_jobs(field, z), sizes.rounds // 4 + 1)
             builds = {
-                solver: self.replay.build({"mpc.horizon": horizon, "mpc.solver": solver}, field)
-                for solver in dict.fromkeys((self.replay.solver, "osqp"))
+                solver: self.fenced.build({"mpc.horizon": horizon, "mpc.solver": solver}, field)
+                for solver in dict.fromkeys((self.fenced.solver, "osqp"))
             }
-            times = self.replay.times(builds, sizes.grown)
-            steps = {solver: times[solver] for solver in builds}
+            times = self.fenced.times(builds, sizes.grown)
+            steps = {solver: spread(times[solver][1:]) for solver in builds}
             rows.append({"points": points, "horizon": horizon, "query_ms": query, "step_ms": steps})
         return rows
 
@@ -138,6 +147,11 @@ class Bench:
     def replay(self) -> Replay:
         """Its flight in the open."""
         return Replay(self.learned.settings, self.field, self._sizes.replayed)
+
+    @functools.cached_property
+    def fenced(self) -> Replay:
+        """Its flight between walls."""
+        return Replay(self.learned.settings.replace(FENCED), self.field, self._sizes.replayed)
 
 
 def machine() -> dict[str, Any]:

@@ -67,8 +67,12 @@ class StageByStage(AcadosSolver):
     """
 
     def __init__(self, problem: Problem, stages: Stages) -> None:
-        super().__init__(problem, stages)
         self._stages = stages
+        super().__init__(problem, stages)
+
+    def solve(self) -> bool:
+        """Every step goes to acados."""
+        return self.solve_in_full()
 
     def load(self) -> None:
         """Hand acados the stages."""

@@ -12,6 +12,7 @@ import numpy as np
 from ansatz_tube_ros import native
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.acados_solver import AcadosSolver
+from ansatz_tube_ros.control.condensed import Condensed
 from ansatz_tube_ros.control.problem import Stages
 from ansatz_tube_ros.control.state import State
 from ansatz_tube_ros.control.step import ControlStep
@@ -21,7 +22,7 @@ from ansatz_tube_ros.sim import scenario
 from ansatz_tube_ros.sim.plant import make_plant
 from ansatz_tube_ros.study.bench.fields import certified_under
 from ansatz_tube_ros.study.bench.peers import GpytorchLmc, StageByStage, tuned_gpytorch
-from ansatz_tube_ros.study.bench.timing import spread, timed
+from ansatz_tube_ros.study.bench.timing import timed
 
 _TURN = 25
 """Steps that one build takes before the next has its turn."""
@@ -30,7 +31,11 @@ _EASING_IN = 5.0
 
 
 class Replay:
-    """A flight of the scenario, whose states any build of the step can then be given."""
+    """A flight of the scenario, whose states any build of the step can then be given.
+
+    Attributes:
+        binding: for each timed step, whether a limit binds, so that the solver has to iterate.
+    """
 
     def __init__(self, settings: Settings, field: Field, seconds: float) -> None:
         self._settings, self._field = settings, field
@@ -47,6 +52,12 @@ class Replay:
         first = round(_EASING_IN / STEP)
         self._states, self._problems = states[first:], self._problems[first:]
         self._problem = step.planner.problem
+        self._stages = Stages(self._problem)
+        condensed, binding = Condensed(self._problem, self._stages), []
+        for index in range(len(self._problems)):
+            self._load(index)
+            binding.append(condensed.excess(condensed.update()).max() > 0)
+        self.binding = np.array(binding)
 
     def build(
         self, changes: Mapping[str, Any] | None = None, field: Field | None = None
@@ -69,34 +80,33 @@ class Replay:
         step.planner.solver = StageByStage(self._problem, step.planner.stages)
         return step
 
-    def times(
-        self, builds: Mapping[str, ControlStep], seconds: float = np.inf
-    ) -> dict[str, dict[str, float]]:
-        """Each build's time for a step in ms, and as `bare_solve` that of acados's solve alone.
+    def times(self, builds: Mapping[str, ControlStep], seconds: float = np.inf) -> dict[str, Array]:
+        """Each build's time for each step in ms, and as `bare_solve` that of acados's solve alone.
 
         The bare solver has the flight's problems loaded before its clock starts.
         """
         jobs = {name: functools.partial(self._step, step) for name, step in builds.items()}
         if self.solver == "acados":
-            stages = Stages(self._problem)
-            solver = AcadosSolver(self._problem, stages)
-            jobs["bare_solve"] = functools.partial(self._solve, solver, stages)
+            solver = AcadosSolver(self._problem, self._stages)
+            jobs["bare_solve"] = functools.partial(self._solve, solver)
         times: dict[str, list[float]] = {name: [] for name in jobs}
         steps = range(round(min(len(self._states), seconds / STEP)))
         with tuned_gpytorch():
             for first in steps[::_TURN]:
                 for name, job in jobs.items():
                     times[name] += map(job, steps[first : first + _TURN])
-        # The first step finds the tube's fixed point, which in flight is done on the ground.
-        return {name: spread(values[1:]) for name, values in times.items()}
+        return {name: np.array(values) for name, values in times.items()}
 
     def _step(self, step: ControlStep, index: int) -> float:
         state = self._states[index]
         # As in a node, the state is a little older than the tick.
         return timed(functools.partial(step.run, state, self._reference, state.time + 1e-4))
 
-    def _solve(self, solver: AcadosSolver, stages: Stages, index: int) -> float:
-        for name, values in self._problems[index].items():
-            getattr(stages, name)[:] = values
+    def _solve(self, solver: AcadosSolver, index: int) -> float:
+        self._load(index)
         solver.load()
         return timed(solver.iterate)
+
+    def _load(self, index: int) -> None:
+        for name, values in self._problems[index].items():
+            getattr(self._stages, name)[:] = values
