@@ -38,8 +38,8 @@ def speed(part: dict[str, Any]) -> list[Any]:
         f"At {part['points']} points and horizon {part['horizon']}, in CPU time on one thread:",
         _comparisons(part),
         f"The answers differ from GPyTorch's by at most {part['difference_from_gpytorch']:.0e}.",
-        f"A limit binds in {part['binding_share']:.0%} of the scenario's steps; "
-        "the others need no solver.",
+        f"A limit binds in {part['binding_share']:.0%} of the scenario's steps. "
+        "Only those need the solver.",
         *([] if complete else ["acados is not available, so the step has no peers."]),
         _table([f"ms: {' / '.join(_SPREAD)}", *places], rows),
     ]

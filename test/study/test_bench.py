@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+from ansatz_tube_ros import AnsatzError
 from ansatz_tube_ros.cli import bench_tables
 from ansatz_tube_ros.cli.main import main
 from ansatz_tube_ros.control.telemetry import AT, COLUMNS
@@ -101,6 +102,8 @@ def test_a_tick_that_the_empty_timer_missed_too_is_not_the_controllers_own():
     assert timing["field_swaps"] == 2 and timing["odometry_hz"] == pytest.approx(250, abs=1)
     assert timing["period_ms"]["max"] == pytest.approx(60)
     assert list(timing["odometry_to_command_ms"].values()) == pytest.approx([5, 5, 5])
+    with pytest.raises(AnsatzError, match="did not keep flying"):
+        timing_of(heard, empty, 1020.0, 1030.0)
 
 
 @pytest.mark.parametrize(

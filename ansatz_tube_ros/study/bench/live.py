@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.grid import Grid
 from ansatz_tube_ros.control.telemetry import AT
+from ansatz_tube_ros.errors import InstallationError
 from ansatz_tube_ros.settings import STEP
 from ansatz_tube_ros.study.bench.timing import spread
 
@@ -42,6 +43,8 @@ def timing_of(heard: Heard, empty_ticks: Array, begin: float, end: float) -> dic
     ticks = heard.rows[:, AT["t"]] + (heard.arrivals - heard.rows[:, AT["t"]]).min()
     rows, ticks = heard.rows[within(ticks)], ticks[within(ticks)]
     commands, empty_ticks = heard.commands[within(heard.commands)], empty_ticks[within(empty_ticks)]
+    if min(len(rows), len(commands), len(empty_ticks)) < 2:
+        raise InstallationError("the nodes did not keep flying; close other programs and try again")
     missed = np.diff(rows[:, AT["missed"]], prepend=rows[0, AT["missed"]])
     grid = Grid()
     also_missed = np.array([max(grid.place(tick)[1] - 1, 0) for tick in empty_ticks])
