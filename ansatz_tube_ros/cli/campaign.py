@@ -9,6 +9,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import track
 
+from ansatz_tube_ros.cli.native_output import stdout_to_stderr
 from ansatz_tube_ros.cli.options import add_config, add_json
 from ansatz_tube_ros.control.admission import first_field
 from ansatz_tube_ros.errors import SettingsError
@@ -42,7 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     console = Console(file=sys.stderr, markup=False, highlight=False)
     if not field.size:
         console.print("Learning a field in the room.")
-        field = flights.learn_field(settings)
+        with stdout_to_stderr():
+            field = flights.learn_field(settings)
     numbers = range(arguments.first, arguments.first + arguments.flights)
     shown = track(
         numbers, "flying", console=console, transient=True, disable=not console.is_terminal
@@ -50,7 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
     # Each injected fault would be logged.
     logging.disable(logging.ERROR)
     try:
-        results = [flights.fly(settings, field, arguments.seed, number) for number in shown]
+        with stdout_to_stderr():
+            results = [flights.fly(settings, field, arguments.seed, number) for number in shown]
     finally:
         logging.disable(logging.NOTSET)
     summary = summarise(results, arguments.seed)

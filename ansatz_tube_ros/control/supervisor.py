@@ -214,6 +214,9 @@ class Supervisor:
         if self.phase is Phase.FALLBACK:
             return self._silence(now)
 
+        if self.phase is Phase.STANDBY and not status.standing and self._past_a_limit(state):
+            # The step leaves out the floor here, since it cannot tell a flight from the ground.
+            self.notices.note(Alarm.LIMIT_CROSSED, "")
         command = self._flight.step(status)
         row = self.control.row
         self._watchdog.solved(failed=bool(int(row[AT["alarms"]]) & Alarm.SOLVER_FAILED))
@@ -236,7 +239,6 @@ class Supervisor:
         return Output(request=self._authority.request(now), alarms=self.notices.pending)
 
     def _past_a_limit(self, state: State) -> bool:
-        """The control step checks this when it runs."""
         (east, north, up), limits = state.velocity.tolist(), self.settings.limits
         fast = math.hypot(east, north) > limits.speed or abs(up) > limits.climb
         return fast or bool(self.control.constraints.clearance(state.position) < 0)

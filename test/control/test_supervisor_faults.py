@@ -274,6 +274,12 @@ def test_a_crossing_is_reported_while_no_step_runs(fault):
     assert not checks.silent_crossing(bench)
 
 
+@pytest.mark.parametrize("height", [0, 1])
+def test_the_floor_is_watched_while_the_pilot_flies_but_not_on_the_ground(height):
+    bench = Bench(values={"limits.position_min": (-5, -5, 1.2)}, at=(0, 0, height))
+    assert bench.raised(Alarm.LIMIT_CROSSED) == height
+
+
 def test_a_tube_exit_is_an_error_and_the_flight_goes_on():
     bench = Bench.flying(field=constant_field(0.2))
     bench.run(0.3)

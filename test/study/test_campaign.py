@@ -1,5 +1,6 @@
 """A sample of the campaign, and a broken controller for each of its checks."""
 
+import ctypes
 import dataclasses
 import json
 
@@ -127,6 +128,14 @@ def test_a_failure_is_named_and_exits_with_1(field, quickly, monkeypatch, tmp_pa
     altering(monkeypatch, lambda o: {"command": Command(LEVEL, 0.95)})
     assert main(["campaign", "--flights", "1", "--field", str(tmp_path / "field.npz")]) == 1
     assert "command out of limits at 0.02 s" in capsys.readouterr().out
+
+
+def test_what_a_solver_prints_stays_out_of_the_json(field, quickly, monkeypatch, tmp_path, capfd):
+    (tmp_path / "field.npz").write_bytes(field.to_bytes())
+    altering(monkeypatch, lambda o: ctypes.CDLL(None).puts(b"QP solver returned error") and {})
+    main(["campaign", "--flights", "1", "--field", str(tmp_path / "field.npz"), "--json"])
+    printed = capfd.readouterr()
+    assert json.loads(printed.out)["flights"] == 1 and "QP solver" in printed.err
 
 
 @pytest.mark.parametrize("words", [["--flights", "0"], ["--seed", "-1"], ["--field", "none.npz"]])
