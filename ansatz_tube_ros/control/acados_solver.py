@@ -25,6 +25,8 @@ class AcadosSolver:
 
     def __init__(self, problem: Problem, stages: Stages) -> None:
         installation = Installation.find()
+        # First, since it is the quickest way to learn that there is no compiler.
+        self._shim = native.keeping_the_lock(native.compiled(_SHIM))
         core = installation.library()
         generated = solver_library(problem, installation)
 
@@ -59,7 +61,6 @@ class AcadosSolver:
             **{part: function(f"get_nlp_{part}", ctypes.c_void_p)(capsule) for part in parts},
         )
         self._struct = ctypes.byref(described)
-        self._shim = native.keeping_the_lock(native.compiled(_SHIM))
         self._shim.set_fixed_rows(self._struct)
         self.free = FreePlan(problem, stages)
         # A solver that does not work must show now, and not at the first wall.

@@ -53,7 +53,9 @@ class OsqpSolver:
             return False
         if excess.max() <= _BROKEN:
             self.reset()
-        elif (plan := self._constrained(excess)) is None:
+        elif (constrained := self._constrained(excess)) is not None:
+            plan = constrained
+        else:
             return False
         self._stages.solution[:] = plan
         self._inputs = plan[:-1, -self._inputs.shape[1] :].copy()
