@@ -8,6 +8,7 @@ from geometry_msgs.msg import PoseStamped
 from support.autopilot import HOLD, LAND, OFFBOARD, POSITION, Autopilot
 from support.px4_rig import Rig
 
+from ansatz_tube_ros.control.alarms import Alarm
 from ansatz_tube_ros.control.exchange import Mode
 from ansatz_tube_ros.vehicle.frames import body_up
 
@@ -74,7 +75,7 @@ def test_px4_autopilot_18033_a_huge_solver_result_stays_within_limits(link, monk
             rig.run(0.3)
         rig.run(0.5)
         _, _, attitudes, thrusts = map(np.array, zip(*rig.px4.setpoints[before:], strict=True))
-        assert len(thrusts) >= 38 and rig.supervisor.notices.counts
+        assert len(thrusts) >= 38 and Alarm.SOLVER_FAILED in rig.supervisor.notices.counts
         assert body_up(attitudes)[:, 2].min() >= math.cos(math.radians(40))
         assert 0.1 - 1e-6 <= thrusts.min() <= thrusts.max() <= 0.85 + 1e-6
         assert np.linalg.norm(rig.px4.position - (1, -2, 2)) < 0.2
