@@ -5,7 +5,7 @@ one is imported, so the controller never loads torch and `learn` never loads ROS
 """
 
 import argparse
-import importlib
+import importlib.util
 import io
 import logging
 import os
@@ -87,4 +87,6 @@ def _missing(error: ModuleNotFoundError) -> str:
     package = (error.name or "").partition(".")[0]
     if package == "ansatz_tube_ros":
         raise error
+    if package.endswith(("_msgs", "_interfaces")) and not importlib.util.find_spec("rclpy"):
+        package = "rclpy"
     return f"{package} is not installed; {_REMEDIES.get(package, 'see docs/install.md')}"
