@@ -154,13 +154,12 @@ class Field:
 
     @functools.cached_property
     def ignorance_gain(self) -> float:
-        """Brings ω to 1 by the time that the latents' variance alone fills half of the prior.
+        """Brings ω to 1 by the time that the latents' variance, summed over axes, fills the prior.
 
-        W then grows with that variance and never passes the prior, as long as the noise fits in
-        the other half.
+        Among the data ω is then too small to matter.
         """
         total = float((self.posterior.mixing**2).sum(axis=0) @ self.posterior.signal)
-        return max(1.0, 2 * total * (self.radius / self.settings.tube.prior) ** 2)
+        return max(1.0, total * (self.radius / self.settings.tube.prior) ** 2)
 
     def select(self, features: Array) -> Array:
         """This field's z, out of all the features (n, ·) of its vehicle.
