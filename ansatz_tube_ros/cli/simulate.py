@@ -1,14 +1,16 @@
 """`ansatz-tube simulate`."""
 
 import argparse
+import contextlib
 import math
-import sys
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 from rich.progress import Progress
 
 from ansatz_tube_ros.cli.epoch_table import HEADER, epoch_line
+from ansatz_tube_ros.cli.native_output import stdout_to_stderr
 from ansatz_tube_ros.cli.options import add_config, add_json
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import claim_folder, to_json
@@ -49,28 +51,26 @@ def run(arguments: argparse.Namespace) -> int:
         raise SettingsError(
             f"--seconds is {seconds:g}; it must be from {STEP} to {_MOST_SECONDS:g}"
         )
-    loop = Loop(settings)
+    with stdout_to_stderr() if arguments.json else contextlib.nullcontext():
+        console = Console(stderr=arguments.json, markup=False, highlight=False, soft_wrap=True)
+        summary = _fly(Loop(settings), arguments.out, arguments.epochs, seconds, console)
+    if arguments.json:
+        print(to_json(summary), end="")
+    return 0
+
+
+def _fly(loop: Loop, out: Path, epochs: int, seconds: float, console: Console) -> dict[str, Any]:
     solver = loop.control.planner.solver.name
-    folder = RunFolder(claim_folder(arguments.out), loop.settings, "simulate", solver)
-    console = Console(
-        file=sys.stderr if arguments.json else sys.stdout,
-        markup=False,
-        highlight=False,
-        soft_wrap=True,
-    )
-    console.print(f"Flying the {settings.sim.plant} plant with {solver}.\n{HEADER}")
+    folder = RunFolder(claim_folder(out), loop.settings, "simulate", solver)
+    console.print(f"Flying the {loop.settings.sim.plant} plant with {solver}.\n{HEADER}")
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("flying and learning", total=arguments.epochs * round(seconds / STEP))
-        for epoch in loop.epochs(arguments.epochs, seconds, lambda: bar.advance(task)):
-            learning = epoch.outcome and {
-                k: v for k, v in vars(epoch.outcome).items() if k != "field"
-            }
+        task = bar.add_task("flying and learning", total=epochs * round(seconds / STEP))
+        for epoch in loop.epochs(epochs, seconds, lambda: bar.advance(task)):
+            learning = epoch.outcome.figures() if epoch.outcome else None
             console.print(epoch_line(folder.add(epoch.field, epoch.rows, learning)))
     folder.finish()
     console.print(f"The run is in {folder.path}")
-    if arguments.json:
-        print(to_json(folder.summary), end="")
-    return 0
+    return folder.summary
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:

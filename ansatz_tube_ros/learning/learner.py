@@ -50,6 +50,10 @@ class Outcome:
     certify_seconds: float = 0.0
     nesting: float = math.nan
 
+    def figures(self) -> dict[str, object]:
+        """Everything but the field, for a summary or a status."""
+        return {name: value for name, value in vars(self).items() if name != "field"}
+
 
 class Learner:
     """Learns from the telemetry of one vehicle. Call it from one thread.

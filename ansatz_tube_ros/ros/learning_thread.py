@@ -129,7 +129,7 @@ class LearningThread(threading.Thread):
             return
         self._uncovered = 0.0
         outcome = learner.retrain(self._on_stage)
-        self.last = {name: value for name, value in vars(outcome).items() if name != "field"}
+        self.last = outcome.figures()
         self.trouble = "" if outcome.released else f"the new field was held back: {outcome.reason}"
         logger.log(
             logging.WARNING if self.trouble else logging.INFO, "%s", self.trouble or outcome.reason
