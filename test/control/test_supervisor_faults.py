@@ -27,7 +27,7 @@ def cruising(link="px4", **options):
         bench.now + np.array([0, 20]), [start, np.add(start, (20, 0, 0))], [speed, speed]
     )
     bench.supervisor.on_reference(line, bench.now)
-    bench.run(0.6)
+    bench.run(1.0)
     bench.ticks.clear()
     return bench
 
