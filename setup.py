@@ -6,13 +6,13 @@ from setuptools import find_packages, setup
 
 NAME = "ansatz_tube_ros"
 
-# Ubuntu 22.04, which Humble runs on, has these releases of all but OSQP.
+# Ubuntu 22.04, which Humble runs on, has these releases of all but OSQP and rich.
 CONTROLLER = [
     "numpy>=1.21",
     "scipy>=1.8",
     "osqp>=1.1",
     "pyyaml>=5.4",
-    "rich>=11.2",
+    "rich>=13",
     "threadpoolctl>=3.1",
 ]
 MAVLINK = ["pymavlink", "pyserial"]

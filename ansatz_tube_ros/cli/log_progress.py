@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from ansatz_tube_ros.cli.log_options import read_options
 from ansatz_tube_ros.files import to_json
@@ -19,7 +19,7 @@ def bars() -> Progress:
     return Progress(
         TextColumn("{task.description:<26}"),
         BarColumn(),
-        TextColumn("{task.percentage:>3.0f}%"),
+        TaskProgressColumn(),
         TimeElapsedColumn(),
         console=console,
         transient=True,
