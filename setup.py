@@ -19,7 +19,7 @@ MAVLINK = ["pymavlink", "pyserial"]
 # The newest torch that was tested. Without a cap, pip may fetch gigabytes of CUDA for nothing.
 # pyulog and RotorPy replace Ubuntu 22.04's NumPy, and its SciPy does not work with a newer one.
 LEARNING = ["torch>=2.2,<=2.13.0", "gpytorch", "pyulog", "rosbags", "scipy>=1.13"]
-STUDIES = ["rotorpy>=3", "matplotlib", "joblib", "scikit-image"]
+STUDIES = ["rotorpy>=3", "matplotlib>=3.7", "joblib", "scikit-image"]
 # Third-party builds for x86-64. They must not be installed beside a real ROS 2 or acados.
 WHEELS = [
     f"{name}; platform_machine == 'x86_64' and sys_platform == 'linux'"
