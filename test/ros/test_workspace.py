@@ -1,6 +1,9 @@
 """The package as colcon installed it. `colcon test` runs these."""
 
+import contextlib
+import os
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -37,8 +40,10 @@ def test_ros2_launch_flies_the_simulation(prefix, tmp_path):
     pytest.importorskip("rotorpy")
     if not shutil.which("ros2"):
         pytest.skip("there is no ros2 command")
-    with Graph(tmp_path) as graph:
-        graph.start(["ros2", "launch", PACKAGE, "sim.launch.xml", "learner:=false", "-n"])
+    command = ["setsid", "ros2", "launch", PACKAGE, "sim.launch.xml", "learner:=false"]
+    with Graph(tmp_path) as graph, contextlib.ExitStack() as cleanup:
+        # In a background job launch ignores SIGINT, and killing it alone would orphan its nodes.
+        cleanup.callback(os.killpg, graph.start(command).pid, signal.SIGTERM)
         volumes = graph.listen(Float64, "tube/volume")
         odometry = graph.listen(Odometry, "odom")
         graph.until(lambda: volumes and odometry, "the first step")
