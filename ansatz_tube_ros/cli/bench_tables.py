@@ -69,7 +69,10 @@ def growth(part: list[dict[str, Any]]) -> list[Any]:
         for row in part
     ]
     heads = ["points", "horizon", "one query", "its query", *solvers]
-    return ["In ms; the steps are between walls, as median / 99 %:", _table(heads, rows, names=0)]
+    return [
+        "In ms; the steps are those at a limit, as median / 99 %:",
+        _table(heads, rows, names=0),
+    ]
 
 
 def startup(part: dict[str, Any]) -> list[Any]:

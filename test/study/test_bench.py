@@ -26,7 +26,7 @@ SMALL = Sizes(
     rounds=1,
     learned=12.0,
     replayed=0.6,
-    grown=0.1,
+    grown=0.6,
     tracked=0.2,
 )
 

@@ -6,12 +6,12 @@ import importlib.metadata
 import os
 import platform
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.study.bench import footprint, queries
@@ -71,18 +71,17 @@ class Bench:
                 query["gpytorch_horizon"],
             ),
         ]
-        fenced = self.fenced
         # A build's first step finds the tube's fixed point, which in flight is done on the ground.
-        cases = {
-            "scenario": (self.replay, np.arange(1, len(self.replay.binding))),
-            "at a limit": (fenced, 1 + np.flatnonzero(fenced.binding[1:])),
+        cases: dict[str, tuple[Replay, Callable[[Array], Array]]] = {
+            "scenario": (self.replay, lambda times: times[1:]),
+            "at a limit": (self.fenced, self.fenced.at_a_limit),
         }
         steps = {}
         for case, (replay, counted) in cases.items():
             builds = {"osqp": replay.build({"mpc.solver": "osqp"}), "numpy": replay.in_numpy()}
             if replay.solver == "acados":
                 builds = {"acados": replay.build(), **builds, "plain": replay.plain(peer)}
-            times = {name: spread(each[counted]) for name, each in replay.times(builds).items()}
+            times = {name: spread(counted(each)) for name, each in replay.times(builds).items()}
             steps[case] = times
             if replay.solver == "acados":
                 ours, bare, plain = (times[n]["median"] for n in ("acados", "bare_solve", "plain"))
@@ -117,7 +116,7 @@ class Bench:
                 for solver in dict.fromkeys((self.fenced.solver, "osqp"))
             }
             times = self.fenced.times(builds, sizes.grown)
-            steps = {solver: spread(times[solver][1:]) for solver in builds}
+            steps = {solver: spread(self.fenced.at_a_limit(times[solver])) for solver in builds}
             rows.append({"points": points, "horizon": horizon, "query_ms": query, "step_ms": steps})
         return rows
 
@@ -140,7 +139,7 @@ class Bench:
         return self.learned.exact(self._sizes.points)
 
     @functools.cached_property
-    def _horizon(self) -> Any:
+    def _horizon(self) -> Array:
         return self.learned.z[-self.learned.settings.mpc.horizon - 1 :]
 
     @functools.cached_property

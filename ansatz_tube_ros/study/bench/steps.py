@@ -80,6 +80,10 @@ class Replay:
         step.planner.solver = StageByStage(self._problem, step.planner.stages)
         return step
 
+    def at_a_limit(self, times: Array) -> Array:
+        """Of the times of the first steps, those in which a limit binds."""
+        return times[1:][self.binding[1 : len(times)]]
+
     def times(self, builds: Mapping[str, ControlStep], seconds: float = np.inf) -> dict[str, Array]:
         """Each build's time for each step in ms, and as `bare_solve` that of acados's solve alone.
 
