@@ -133,6 +133,8 @@ def test_a_step_keeps_no_memory_and_leaves_the_collector_nothing():
     settings = Settings.of(ROOM)
     with compiled_code(True):
         step = ControlStep(settings, field_of(settings))
+    if step.planner.solver.name != "acados":
+        pytest.skip("acados is not installed, and OSQP builds its problem anew for each step")
     state, goal = PointMass(settings).state(), Trajectory.at([0, 0, 2])
 
     def fly(steps):
