@@ -1,6 +1,7 @@
 """RotorPy's Hummingbird, with the faults of a real vehicle that the controller is not told of."""
 
 import collections
+import dataclasses
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ from rotorpy.vehicles.multirotor import Multirotor
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.state import Command, State
+from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.vehicle.frames import GRAVITY
 from ansatz_tube_ros.vehicle.thrust import ThrustCurve
@@ -33,13 +35,22 @@ class _GaussMarkov:
         self.value = self._kept * self.value + self._drive * noise
 
 
+def _curve_of(settings: Settings) -> ThrustCurve:
+    """The unit of thrust is arbitrary, so for a field from logs the plant hovers where they did."""
+    if settings.field_file and not settings.hover_thrust:
+        logged = Field.load(settings.field_file).settings
+        if logged.hover != settings.hover:
+            return dataclasses.replace(ThrustCurve.of(logged), hover=_THRUST * logged.hover)
+    return ThrustCurve.of(settings)
+
+
 class RotorPyPlant:
     """Aerodynamics, gusts, weak thrust, late commands, estimator error, and ground at z = 0."""
 
     def __init__(self, settings: Settings, period: float) -> None:
         start = settings.figure.centre
         self.time, self.period = 0.0, period
-        self._sim, self._curve = settings.sim, ThrustCurve.of(settings)
+        self._sim, self._curve = settings.sim, _curve_of(settings)
         weight = quad_params["mass"] * GRAVITY
         self._state = {
             "x": np.array(start, dtype=float),

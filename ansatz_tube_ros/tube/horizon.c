@@ -39,9 +39,11 @@ void tube_advance(Tube *t, const Square *disturbances, long count, const Shape f
 }
 
 static void with_offset(Square *shapes, long count, const Triple offset) {
-    const double g = larger(gauge(*shapes[0], offset, 3) / sqrt(3), 1e-9);
-    FOR(k, count) FOR(i, 3) FOR(j, 3)
-        shapes[k][i][j] = (1 + g) * (shapes[k][i][j] + offset[i] * offset[j] / g);
+    FOR(k, count) {
+        const double g = larger(gauge(*shapes[k], offset, 3) / sqrt(3), 1e-9);
+        FOR(i, 3) FOR(j, 3)
+            shapes[k][i][j] = (1 + g) * (shapes[k][i][j] + offset[i] * offset[j] / g);
+    }
 }
 
 /* Scales diag(variances) until it holds the shape, and puts it in the shape's place. */

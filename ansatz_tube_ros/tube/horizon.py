@@ -62,5 +62,6 @@ def with_offset(shapes: Array, offset: Array) -> Array:
 
     (1 + g)(W + δ δᵀ / g) does for any g > 0, and this g nearly gives the least volume.
     """
-    g = max(gauge(shapes[0], offset) / np.sqrt(3), 1e-9)
+    squared = np.linalg.inv(shapes) @ offset @ offset
+    g = np.maximum(np.sqrt(np.maximum(squared, 0.0) / 3), 1e-9)[:, None, None]
     return (1 + g) * (shapes + np.outer(offset, offset) / g)

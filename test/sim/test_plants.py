@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.fields import constant_field
 
 from ansatz_tube_ros import AnsatzError, Command, Settings
 from ansatz_tube_ros.sim import scenario
@@ -49,6 +50,12 @@ def test_a_payload_weighs_from_the_stated_time():
     plant, hover = make_plant(Settings.of(values)), Command(LEVEL, 0.5 / 0.95)
     assert abs(flown(plant, hover, 0.09)["v"][2]) < 1e-6
     assert flown(plant, hover, 0.11)["v"][2] / 0.1 == pytest.approx(-GRAVITY / 6, 0.15)
+
+
+def test_the_plant_hovers_where_the_logs_of_its_field_did(tmp_path):
+    constant_field(0.5, Settings.of({"hover_thrust": 0.3})).save(tmp_path / "field.npz")
+    plant = make_plant(Settings.of({"sim.gust": 0, "field_file": str(tmp_path / "field.npz")}))
+    assert abs(flown(plant, Command(LEVEL, 0.3), 0.2)["v"][2]) < 1e-6
 
 
 def test_a_plant_must_match_the_model():
