@@ -16,6 +16,7 @@ class Notices:
     def __init__(self) -> None:
         self.counts: dict[Alarm, int] = {}
         self._once = self._standing = self._counted = 0
+        self._begun = False
         self._details: dict[Alarm, str] = {}
         self._seen: dict[Alarm, float] = {}
 
@@ -43,6 +44,10 @@ class Notices:
             self._seen[alarm] = now
             self.counts[alarm] = self.counts.get(alarm, 0) + (not alarm & self._counted)
         self._once, self._counted = (0, 0) if recorded else (self._once, alarms)
+        self._begun |= recorded
+        if not self._begun:
+            # Waiting for the vehicle to be heard at all is no part of a flight's record.
+            self._once &= ~int(Alarm.STATE_STALE | Alarm.AUTOPILOT_SILENT)
 
     def rewind(self, seconds: float) -> None:
         """The clock has gone back by this much."""

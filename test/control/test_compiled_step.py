@@ -135,6 +135,8 @@ def test_a_step_keeps_no_memory_and_leaves_the_collector_nothing():
         step = ControlStep(settings, field_of(settings))
     if step.planner.solver.name != "acados":
         pytest.skip("acados is not installed, and OSQP builds its problem anew for each step")
+    if step.planner.solver.name != "acados":
+        pytest.skip("OSQP's interface allocates")
     state, goal = PointMass(settings).state(), Trajectory.at([0, 0, 2])
 
     def fly(steps):
@@ -147,12 +149,12 @@ def test_a_step_keeps_no_memory_and_leaves_the_collector_nothing():
     gc.disable()
     tracemalloc.start()
     try:
-        fly(range(20, 120))  # Python's and NumPy's own free lists fill up.
+        fly(range(20, 1000))  # Python's and NumPy's own free lists fill up.
         settled = tracemalloc.get_traced_memory()[0]
-        fly(range(120, 420))
+        fly(range(1000, 1400))
         kept, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
         gc.enable()
-    assert kept - settled < 16 * 300 and peak < 60_000
+    assert kept - settled < 16 * 400 and peak < 60_000
     assert gc.collect() == 0 and step.row[AT["t"]] > 4

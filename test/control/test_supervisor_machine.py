@@ -9,9 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.supervised import Bench
 
+from ansatz_tube_ros import Settings, State
 from ansatz_tube_ros.control.alarms import MEANINGS, SEVERE, Alarm
 from ansatz_tube_ros.control.exchange import Request
 from ansatz_tube_ros.control.machine import MODES, TRANSITIONS, Event, Phase
+from ansatz_tube_ros.control.step import ControlStep
+from ansatz_tube_ros.control.supervisor import Supervisor
 from ansatz_tube_ros.control.trajectory import Trajectory
 from ansatz_tube_ros.errors import MessageError
 from ansatz_tube_ros.study.campaign.faults import FAULTS
@@ -110,3 +113,12 @@ def test_whatever_arrives_commands_keep_their_limits_and_only_takeoff_arms(link,
     assert "takeoff" in asked or not {Request.ARM, Request.OFFBOARD} & set(bench.requests)
     assert bench.tilts.max() <= 45 and all(0 <= c.thrust <= 1 for c in bench.commands)
     assert all(math.isfinite(value) for value in bench.column("reference").flat)
+
+
+def test_waiting_for_the_first_state_is_shown_but_does_not_mark_the_first_row():
+    supervisor = Supervisor(ControlStep(Settings()))
+    assert supervisor.tick(0.0).alarms & Alarm.STATE_STALE
+    assert Alarm.STATE_STALE in supervisor.notices.recent(0.0)
+    supervisor.on_state(State(0.02, [0, 0, 2], [0, 0, 0]), 0.02)
+    output = supervisor.tick(0.02)
+    assert output.row is not None and not output.alarms
