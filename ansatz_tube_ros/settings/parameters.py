@@ -82,7 +82,7 @@ class LimitSettings:
     obstacles: tuple[float, ...] = setting(
         (), "Spheres to stay out of, as x, y, z, radius for each, m.", group=4, most=16
     )
-    speed: float = setting(5.0, "Largest horizontal speed, m/s.", low=0.05, high=40.0)
+    speed: float = setting(6.0, "Largest horizontal speed, m/s.", low=0.05, high=40.0)
     climb: float = setting(3.0, "Largest vertical speed, m/s.", low=0.05, high=20.0)
     tilt: float = setting(45.0, "Largest tilt, degrees.", low=1.0, high=70.0)
     thrust_min: float = setting(0.1, "Smallest thrust command in flight.", low=0.0, high=1.0)
