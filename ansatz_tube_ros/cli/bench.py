@@ -8,6 +8,7 @@ from typing import Any
 from rich.console import Console
 
 from ansatz_tube_ros.cli import bench_tables
+from ansatz_tube_ros.cli.native_output import stdout_to_stderr
 from ansatz_tube_ros.cli.options import add_json
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import to_json
@@ -52,7 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
     for name in ("machine", *names):
         if name != "machine":
             print(f"Measuring {name}...", file=sys.stderr)
-        results[name] = parts[name]()
+        with stdout_to_stderr():
+            results[name] = parts[name]()
         if not arguments.json:
             console.print(*getattr(bench_tables, name)(results[name]), "", sep="\n")
     if arguments.json:

@@ -56,7 +56,7 @@ class DenseLmc(gpytorch.models.ExactGP):
 
 
 @pytest.mark.parametrize("duplicates", [0, 20])
-def test_a_query_equals_the_dense_lmc_with_unequal_correlated_outputs(duplicates):
+def test_gpytorch_2123_a_query_equals_the_dense_lmc_with_unequal_correlated_outputs(duplicates):
     random = np.random.default_rng(duplicates)
     rows = rows_of(random, 80)
     rows.z[:duplicates] = rows.z[-1]

@@ -145,7 +145,7 @@ class TestOneFlight:
             assert status(graph.reports, "field")[0] == level
             assert status(graph.reports, "field")[2]["hash"] == good.checksum
 
-    def test_rclpy_1452_the_controller_has_no_torch_and_no_blas_threads(self, graph):
+    def test_the_controller_is_small_and_has_no_torch(self, graph):
         with open(f"/proc/{graph.controller.pid}/maps") as libraries:
             assert "torch" not in libraries.read()
         with open(f"/proc/{graph.controller.pid}/status") as facts:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from ansatz_tube_ros.study.bench_training import bench_training, log_likelihood
+from ansatz_tube_ros.study.bench.training import bench_training, log_likelihood
 
 
 def test_the_likelihood_is_the_normal_density():
@@ -13,6 +13,8 @@ def test_the_likelihood_is_the_normal_density():
 
 def test_a_dense_model_that_is_cut_short_is_reported_as_behind():
     times = bench_training(seconds=16.0, points=20, evaluations=2)
-    assert np.isfinite([times.our_likelihood, times.dense_likelihood, times.speedup]).all()
+    assert np.isfinite(
+        [times.our_likelihood, times.dense_likelihood, times.dense / times.ours]
+    ).all()
     assert times.dense_evaluations >= 1
     assert not times.matched

@@ -20,7 +20,7 @@ from ansatz_tube_ros.study.bench.peers import GpytorchLmc
 from ansatz_tube_ros.study.bench.steps import Replay
 from ansatz_tube_ros.study.bench.timing import in_turns, spread
 from ansatz_tube_ros.study.bench.tracking import ablation
-from ansatz_tube_ros.study.bench_training import bench_training
+from ansatz_tube_ros.study.bench.training import bench_training
 
 _GOALS = {
     "query": (100.0, 250.0),

@@ -107,7 +107,7 @@ def test_the_launched_nodes_take_off_fly_the_figure_and_land(graph):
 
 
 def test_control_follows_a_slow_paused_or_rewound_clock_and_learns_nothing_across_a_jump(flight):
-    """PX4-Autopilot issue 22522."""
+    """PX4-Autopilot 22522."""
     world, first = flight.world, len(flight.rows)
     world.run(0.3, pace=0.05)
     count = len(flight.rows)

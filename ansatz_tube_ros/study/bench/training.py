@@ -43,11 +43,6 @@ class TrainingTimes:
     dense_evaluations: int
 
     @property
-    def speedup(self) -> float:
-        """How many times sooner ours is done; a lower bound if the dense one never caught up."""
-        return self.dense / self.ours
-
-    @property
     def matched(self) -> bool:
         """Whether the dense LMC reached our likelihood."""
         return self.dense_likelihood >= self.our_likelihood - TOLERANCE
