@@ -129,7 +129,7 @@ def test_a_trajectory_that_ends_at_speed_ends_in_a_stop_before_the_wall():
         (lambda b: b.goal(60, 0, 2), "outside the limits"),
         (lambda b: b.goal(math.nan, 0, 2), "finite"),
         (lambda b: b.goal(0, 0, 2, heading=math.inf), "finite"),
-        (lambda b: b.supervisor.on_reference(line(b, 6.0, 1), b.now), "limits.speed is 5"),
+        (lambda b: b.supervisor.on_reference(line(b, 7.0, 1), b.now), "limits.speed is 6"),
         (lambda b: b.supervisor.on_reference(line(b, 1.0, 1, wait=-5), b.now), "clock"),
         (lambda b: b.supervisor.on_reference(line(b, 1.0, 1, wait=1e9), b.now), "clock"),
         (
