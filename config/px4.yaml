@@ -1,6 +1,5 @@
 # A starting point for a real PX4 quadrotor: copy it, and go through every line with docs/px4.md.
 # Positions are east, north and up from the origin of PX4's local frame, in metres.
-# In a ROS parameter file, the numbers of a list must all have a decimal point.
 /**:
   ros__parameters:
     link: px4  # or mavlink; px4.launch.xml replaces this with its own argument

@@ -1,5 +1,4 @@
 # PX4 SITL with its built-in quadrotor, `make px4_sitl sihsim_quadx`, as flown for docs/px4.md.
-# In a ROS parameter file, the numbers of a list must all have a decimal point.
 /**:
   ros__parameters:
     link: px4  # or mavlink; px4_sitl.launch.xml replaces this with its own argument

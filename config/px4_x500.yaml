@@ -1,6 +1,5 @@
 # PX4 SITL with Gazebo's x500. The thrust curve is worked out from its model and airframe files:
 # 2.06 kg, and four rotors that give 8.55e-6 ω² N at ω = 150 + 850 u rad/s.
-# In a ROS parameter file, the numbers of a list must all have a decimal point.
 /**:
   ros__parameters:
     link: px4  # or mavlink; px4_sitl.launch.xml replaces this with its own argument

@@ -36,6 +36,8 @@ _DEAF = (Phase.DESCENDING, Phase.TOUCHDOWN, Phase.PARKED, Phase.FALLBACK)
 """These phases take no reference."""
 _IDLE = (Phase.STANDBY, Phase.PARKED, Phase.FALLBACK)
 _LEARNER_PATIENCE = 5.0
+_GRAZING = 0.05
+"""This near a limit, in m or m/s, the estimate cannot tell which side the vehicle is on."""
 
 
 class Supervisor:
@@ -193,8 +195,8 @@ class Supervisor:
         if periods * STEP > _LATE_STATE:
             # A status that says the pilot has taken over may be waiting behind this tick.
             output = dataclasses.replace(output, request=None)
-        if output.row is None and (state := self._fresh_state(now)) and self._past_a_limit(state):
-            self.notices.note(Alarm.LIMIT_CROSSED, "")
+        if output.row is None and (state := self._fresh_state(now)):
+            self._watch_limits(state)
             output = dataclasses.replace(output, alarms=self.notices.pending)
         self.notices.observe(output.alarms, now, recorded=output.row is not None)
         return output
@@ -214,9 +216,9 @@ class Supervisor:
         if self.phase is Phase.FALLBACK:
             return self._silence(now)
 
-        if self.phase is Phase.STANDBY and not status.standing and self._past_a_limit(state):
+        if self.phase is Phase.STANDBY and not status.standing:
             # The step leaves out the floor here, since it cannot tell a flight from the ground.
-            self.notices.note(Alarm.LIMIT_CROSSED, "")
+            self._watch_limits(state)
         command = self._flight.step(status)
         row = self.control.row
         self._watchdog.solved(failed=bool(int(row[AT["alarms"]]) & Alarm.SOLVER_FAILED))
@@ -238,10 +240,15 @@ class Supervisor:
     def _silence(self, now: float) -> Output:
         return Output(request=self._authority.request(now), alarms=self.notices.pending)
 
-    def _past_a_limit(self, state: State) -> bool:
+    def _watch_limits(self, state: State) -> None:
+        """While someone else flies, no tube keeps the estimator's error away from the limits."""
         (east, north, up), limits = state.velocity.tolist(), self.settings.limits
-        fast = math.hypot(east, north) > limits.speed or abs(up) > limits.climb
-        return fast or bool(self.control.constraints.clearance(state.position) < 0)
+        spare = min(limits.speed - math.hypot(east, north), limits.climb - abs(up))
+        spare = min(spare, float(self.control.constraints.clearance(state.position)))
+        if spare < 0:
+            self.notices.note(Alarm.LIMIT_CROSSED, "")
+        elif spare < _GRAZING:
+            self.notices.note(Alarm.CONSTRAINT_RELAXED, "the vehicle is at a limit, and not ours")
 
     def _ask(self, event: Event, doing: str, now: float) -> tuple[bool, str]:
         self._follow_clock(now)

@@ -8,9 +8,12 @@ import pytest
 from support.fields import constant_field
 from support.supervised import Bench
 
+from ansatz_tube_ros import Settings, State
 from ansatz_tube_ros.control.alarms import SEVERE, Alarm
-from ansatz_tube_ros.control.exchange import Mode, Request
+from ansatz_tube_ros.control.exchange import Mode, Request, Status
 from ansatz_tube_ros.control.state import Command
+from ansatz_tube_ros.control.step import ControlStep
+from ansatz_tube_ros.control.supervisor import Supervisor
 from ansatz_tube_ros.control.trajectory import Trajectory
 from ansatz_tube_ros.study.campaign import checks
 from ansatz_tube_ros.study.campaign.faults import broken_solve, raising_solve
@@ -391,3 +394,12 @@ def test_a_refused_field_is_a_standing_warning_until_a_good_one_comes():
     assert bench.send_field(dataclasses.replace(good, epoch=2).to_bytes())
     bench.step()
     assert not bench.ticks[-1].output.alarms and bench.column("epoch")[-1] == 2
+
+
+@pytest.mark.parametrize(("gap", "warned"), [(0.01, True), (0.2, False)])
+def test_grazing_a_limit_under_the_pilot_is_reported(gap, warned):
+    settings = Settings.of({"link": "px4", "limits.walls": [1, 0, 0, gap]})
+    supervisor = Supervisor(ControlStep(settings))
+    supervisor.on_status(Status(armed=True, offboard=False, landed=False), 0.0)
+    supervisor.on_state(State(0.0, [0, 0, 2], [0, 0, 0]), 0.0)
+    assert supervisor.tick(0.0).alarms == warned * Alarm.CONSTRAINT_RELAXED
