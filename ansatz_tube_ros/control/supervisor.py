@@ -212,6 +212,8 @@ class Supervisor:
             return self._without(now, Alarm.AUTOPILOT_SILENT, "no status has arrived in time")
         if now - state.time > _LATE_STATE:
             self.notices.note(Alarm.STATE_STALE, "flying on a late state")
+        elif (slip := self._estimate.slip) > _LATE_STATE - STEP:
+            self.notices.note(Alarm.STATE_STALE, f"states have come to arrive {slip:.2f} s later")
         self._flight.advance(state, status, self._estimate.take_jump(), time)
         if self.phase is Phase.FALLBACK:
             return self._silence(now)

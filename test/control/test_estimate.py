@@ -68,3 +68,19 @@ def test_outliers_are_never_believed():
     for k, shift in enumerate([0, 0, 30, 0, 30, -7, 0]):
         assert bool(estimate.add(flying(k * PERIOD, shift=shift), k * PERIOD)) == bool(shift)
     assert estimate.state.resets == 0 and estimate.take_jump() is None
+
+
+def test_a_lasting_delay_shows_as_slip_for_a_while():
+    estimate, slips = Estimate(), []
+    for k in range(500):
+        estimate.add(State(k / 100, [0, 0, 2], [0, 0, 0]), k / 100 + 0.2 * (k >= 100))
+        slips.append(estimate.slip)
+    assert [slips[99], slips[-1]] == pytest.approx([0, 0], abs=1e-9)
+    assert slips[200] == pytest.approx(0.2)
+
+
+def test_a_frozen_state_is_not_new_after_the_clock_has_gone_back():
+    estimate, frozen = Estimate(), State(7.0, [0, 0, 2], [0, 0, 0])
+    assert not estimate.add(frozen, 5.0)
+    estimate.rewind(2.0)
+    assert "repeated" in estimate.add(frozen, 3.1)
