@@ -8,7 +8,7 @@ from ansatz_tube_ros.field.verdict import Verdict
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.tube.certificate import certify
 
-RESIDUAL_MODEL = (
+_RESIDUAL_MODEL = (
     "vehicle.attitude_lag",
     "vehicle.thrust_lag",
     "vehicle.thrust_curvature",
@@ -42,7 +42,7 @@ def with_model_of(field: Field, settings: Settings) -> Settings:
         )
     values = theirs.values()
     return settings.replace(
-        {"hover_thrust": theirs.hover, **{name: values[name] for name in RESIDUAL_MODEL}}
+        {"hover_thrust": theirs.hover, **{name: values[name] for name in _RESIDUAL_MODEL}}
     )
 
 
@@ -53,7 +53,7 @@ def admitted(field: Field, settings: Settings) -> Field:
     """
     _check_airframe(field, settings)
     ours, theirs = ({**s.values(), "hover_thrust": s.hover} for s in (settings, field.settings))
-    for name in ("hover_thrust", *RESIDUAL_MODEL):
+    for name in ("hover_thrust", *_RESIDUAL_MODEL):
         if field.size and abs(ours[name] - theirs[name]) > 1e-6:
             raise FieldError(
                 f"the field was learned with {name} {theirs[name]:g}, but {ours[name]:g} is in "

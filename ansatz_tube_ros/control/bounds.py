@@ -7,7 +7,7 @@ import numpy as np
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.problem import FAR, Problem, Stages
 from ansatz_tube_ros.settings import STEP
-from ansatz_tube_ros.tube.room import LEAST_ROOM
+from ansatz_tube_ros.tube.room import LEAST_ROOM, support
 from ansatz_tube_ros.vehicle.constraints import Constraints
 from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Feedback, Vehicle
 
@@ -80,14 +80,14 @@ class Bounds:
             floorless: leave out the limits from below, to take off or land.
         """
         limits = self._constraints
-        spread = _reach(self._error_rows, shapes[:-1])
+        spread = support(self._error_rows, shapes[:-1])
         spread[:, self._actuators] = np.minimum(spread[:, self._actuators], self.exact)
         room = self._room(mean[0, 2])
         squeezed = bool((spread > MOST_TIGHTENING * room).any())
         spread = np.minimum(spread, MOST_TIGHTENING * room)
         normals, offsets = self._tangents(guess[:, POSITION])
         stages.normals[:] = normals[:-1]
-        cleared = offsets - _reach(normals, shapes[:, POSITION, POSITION])
+        cleared = offsets - support(normals, shapes[:, POSITION, POSITION])
         lower = np.hstack([limits.lower + spread, np.full_like(cleared[:-1], -np.inf)])
         upper = np.hstack([limits.upper - spread, cleared[:-1]])
         if floorless:
@@ -111,7 +111,7 @@ class Bounds:
         walls, distances = self._walls, self._distances
         towards = np.vstack([walls, normals[-1]])
         inset = np.minimum(
-            _reach(walls, shapes[-1:, POSITION, POSITION])[0],
+            support(walls, shapes[-1:, POSITION, POSITION])[0],
             MOST_TIGHTENING * np.append(room[: len(walls) - 3], room[:3]),
         )
         ends = np.append(distances - inset, cleared[-1]) - back_off[-1]
@@ -162,8 +162,3 @@ class Bounds:
         stages.braking[:, VELOCITY] = towards * (lead / scale)[:, None]
         room = (ends + closing**2 / (2 * braking)) / scale - stages.braking[:, :6] @ trim[:6]
         np.clip(room, -FAR, FAR, out=stages.room)
-
-
-def _reach(rows: Array, shapes: Array) -> Array:
-    """√(hᵀ S h) as (k, r), for rows (r, d) or (k, r, d) and shapes (k, d, d)."""
-    return np.sqrt(np.maximum(((rows @ shapes) * rows).sum(axis=2), 0.0))

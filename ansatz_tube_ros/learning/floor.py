@@ -11,7 +11,7 @@ from ansatz_tube_ros.field.floor import LAGS, Floor
 from ansatz_tube_ros.learning.samples import spread_rows
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.settings import STEP, Settings
-from ansatz_tube_ros.tube.recursion import Recursion, floor_covariance, floor_shape, sum_weights
+from ansatz_tube_ros.tube.recursion import Recursion, floor_covariance, floor_shape, with_floor
 from ansatz_tube_ros.vehicle.model import Feedback, Vehicle
 from ansatz_tube_ros.vehicle.residual import residual, window_steps
 
@@ -106,8 +106,7 @@ def _narrowest(
     limited = np.vstack([identity[:6], vehicle.demand @ np.vstack([identity, feedback.gain])])
 
     def tube(candidate: _Candidate) -> Array:
-        a, b = sum_weights(shape, candidate.shape)
-        return a * shape + b * candidate.shape
+        return with_floor(shape, candidate.shape)
 
     def width(candidate: _Candidate) -> float:
         return float(_IMPORTANCE @ np.log(((limited @ tube(candidate)) * limited).sum(axis=1)))

@@ -9,7 +9,7 @@ from ansatz_tube_ros.control.telemetry import symmetric
 from ansatz_tube_ros.field.floor import Floor
 from ansatz_tube_ros.report.steps import Steps
 from ansatz_tube_ros.tube import shapes
-from ansatz_tube_ros.tube.recursion import Recursion, floor_shape, sum_weights, volume
+from ansatz_tube_ros.tube.recursion import Recursion, floor_shape, volume, with_floor
 from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Feedback
 
 _COMPARED = {
@@ -79,8 +79,7 @@ def tubes_under(steps: Steps, disturbances: Array, chosen: Array) -> Array:
             shape = recursion.advance(shape, disturbance)
         step = chosen[k]
         for i, one in enumerate(shape):
-            a, b = sum_weights(one, floors[epoch])
-            tubes[k, i] = a * one + b * floors[epoch]
+            tubes[k, i] = with_floor(one, floors[epoch])
     return tubes
 
 

@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from ansatz_tube_ros.ros.messages import LATCHED, trajectory_message
+from ansatz_tube_ros.ros.messages import LATCHED, ros_time, trajectory_message
 from ansatz_tube_ros.ros.parameters import NODE_OPTIONS, settings_of
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.sim import scenario
@@ -51,7 +51,7 @@ class Figure:
         if self._node.count_publishers(self._publisher.topic_name) > 1:
             self._end("another node publishes the reference")
         elif self._mode in ("hold", "tracking") and self._publisher.get_subscription_count():
-            now = self._node.get_clock().now().nanoseconds * 1e-9
+            now = ros_time(self._node)
             self._began = now if self._began is None else min(self._began, now)
             stretch = scenario.stretch(self._settings, now - self._began, _AHEAD)
             self._publisher.publish(trajectory_message(now, *stretch))

@@ -31,6 +31,11 @@ def seconds_of(stamp: Any) -> float:
     return float(stamp.sec + 1e-9 * stamp.nanosec)
 
 
+def ros_time(node: Any) -> float:
+    """The present on the node's ROS clock, s."""
+    return float(node.get_clock().now().nanoseconds) * 1e-9
+
+
 def stamp_of(seconds: float, kind: Any = Time) -> Any:
     """A Time, or a Duration."""
     whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)

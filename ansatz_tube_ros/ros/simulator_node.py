@@ -13,7 +13,7 @@ from std_msgs.msg import Float64MultiArray
 from ansatz_tube_ros.errors import MessageError
 from ansatz_tube_ros.ros.figure_node import Figure
 from ansatz_tube_ros.ros.links.base import steady_clock
-from ansatz_tube_ros.ros.messages import command_of, odometry_message, set_xyz
+from ansatz_tube_ros.ros.messages import command_of, odometry_message, ros_time, set_xyz
 from ansatz_tube_ros.ros.parameters import NODE_OPTIONS, settings_of
 from ansatz_tube_ros.sim.plant import make_plant
 
@@ -68,9 +68,7 @@ class SimulatorNode(Node):
                 plant.advance()
         age = time.monotonic() - self._origin - plant.time
         state = plant.estimate()
-        self._odometry.publish(
-            odometry_message(state, self.get_clock().now().nanoseconds * 1e-9 - age)
-        )
+        self._odometry.publish(odometry_message(state, ros_time(self) - age))
         if self._error.get_subscription_count():
             error = Vector3()
             set_xyz(error, state.position - plant.position)

@@ -24,7 +24,7 @@ from ansatz_tube_ros.field.verdict import Verdict
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.text import printable
 from ansatz_tube_ros.tube.graph import SPEED
-from ansatz_tube_ros.tube.recursion import Recursion, floor_shape, sum_weights
+from ansatz_tube_ros.tube.recursion import Recursion, floor_shape, with_floor
 from ansatz_tube_ros.tube.region import Region, is_body_fixed, regions_of
 from ansatz_tube_ros.tube.room import LEAST_ROOM, Room, support
 from ansatz_tube_ros.tube.sizing import node_scales
@@ -111,7 +111,7 @@ class Certificate:
             return 0.0
 
         def spare(factor: float) -> float:
-            tightening = support(rows, _with_floor(factor**2 * tubes.shape, tubes.floor))
+            tightening = support(rows, with_floor(factor**2 * tubes.shape, tubes.floor))
             return 1 - LEAST_ROOM - float(self.room.load(tightening).max())
 
         low, high = 1e-4, 1e4
@@ -171,7 +171,7 @@ def certify(
         shape, multiplier = recursion.stationary(disturbance), recursion.multiplier
         arcs = _arcs(field, settings, region)
         scales = node_scales(arcs, multiplier, (1 - multiplier) * sizes)
-        flown = _with_floor(shape, floor)
+        flown = with_floor(shape, floor)
         tubes = Tubes(
             recursion, arcs, disturbance, sizes, shape, scales, floor, flown, support(rows, flown)
         )
@@ -185,11 +185,6 @@ def speed_change(settings: Settings, region: Region) -> float:
     """The most that a step changes the velocity: full thrust, gravity, a mean of 1 g, and W."""
     thrust = ThrustCurve.of(settings).acceleration(settings.limits.thrust_max)
     return STEP * (thrust + 2 * GRAVITY + float(region.widths.max()))
-
-
-def _with_floor(shape: Array, floor: Array) -> Array:
-    own, other = sum_weights(shape, floor)
-    return own * shape + other * floor
 
 
 def _arcs(field: Field, settings: Settings, region: Region) -> Array:

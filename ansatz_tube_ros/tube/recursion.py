@@ -103,6 +103,12 @@ def sum_weights(shape: Array, floor: Array) -> tuple[float, float]:
     return 1 + ratio, 1 + 1 / ratio
 
 
+def with_floor(shape: Array, floor: Array) -> Array:
+    """The tube a Q + b N, which holds the sum of the ellipsoids Q and N."""
+    a, b = sum_weights(shape, floor)
+    return a * shape + b * floor
+
+
 def volume(shape: Array) -> Array:
     """The volume of three-dimensional ellipsoids (..., 3, 3)."""
     return 4 / 3 * np.pi * np.sqrt(np.maximum(np.linalg.det(shape), 0.0))

@@ -10,6 +10,7 @@ from rclpy.clock import Clock, ClockType
 
 from ansatz_tube_ros.control.exchange import Output
 from ansatz_tube_ros.control.supervisor import Supervisor
+from ansatz_tube_ros.ros.messages import ros_time
 from ansatz_tube_ros.settings import STEP
 
 _CLASSES = {
@@ -44,7 +45,7 @@ class Link(abc.ABC):
 
     def stamp(self) -> float:
         """The present on the clock that stamps references, s."""
-        return float(self.node.get_clock().now().nanoseconds) * 1e-9
+        return ros_time(self.node)
 
     def start(self, tick: Callable[[], None]) -> None:
         """Have `tick` called every period."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.field import Field
+from ansatz_tube_ros.learning.baselines import gauges
 from ansatz_tube_ros.learning.samples import Samples, spread_rows
 from ansatz_tube_ros.study.paper.unions import Union
 from ansatz_tube_ros.tube.recursion import Recursion, floor_shape
@@ -45,11 +46,6 @@ class Method:
         return Union.of(
             np.zeros(shapes.shape[:2]) if of_tubes else self.mean[rows][:, axes], shapes
         )
-
-
-def gauges(errors: Array, shapes: Array) -> Array:
-    """(k,), how far out each error (k, n) lies in its ellipsoid (k, n, n); at most 1 inside."""
-    return np.sqrt((errors * np.linalg.solve(shapes, errors[:, :, None])[:, :, 0]).sum(axis=1))
 
 
 def methods_of(field: Field, test: Samples) -> dict[str, Method]:

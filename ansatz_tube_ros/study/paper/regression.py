@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ansatz_tube_ros.field.field import Field
+from ansatz_tube_ros.learning.baselines import gauges
 from ansatz_tube_ros.learning.calibration import chi_radius
 from ansatz_tube_ros.learning.conditioning import Conditioned, Rows
 from ansatz_tube_ros.learning.pilot import pilot
@@ -15,7 +16,6 @@ from ansatz_tube_ros.learning.training import search, train_field
 from ansatz_tube_ros.settings import STEP
 from ansatz_tube_ros.study.paper import drawings
 from ansatz_tube_ros.study.paper.flights import Flights
-from ansatz_tube_ros.study.paper.methods import gauges
 from ansatz_tube_ros.study.paper.table import Cell, Table
 from ansatz_tube_ros.study.paper.verification import conditions, pair_of, probes
 from ansatz_tube_ros.tube.certificate import certify
