@@ -49,7 +49,8 @@ def test_the_launch_file_learns_and_each_node_survives_the_others_death(tmp_path
         volumes = graph.listen(Float64, "/uav/tube/volume")
         fields = graph.listen(UInt8MultiArray, "/uav/field", LATCHED)
         reports = graph.listen(DiagnosticArray, "/diagnostics")
-        graph.until(lambda: epochs and epochs[-1].data and fields, "a learned field to be flown")
+        graph.until(lambda: epochs and fields and volumes, "the controller and the learner")
+        graph.until(lambda: epochs[-1].data, "a learned field to be flown")
         graph.until(lambda: volumes[-1].data < volumes[0].data / 2, "the tube to shrink")
 
         running["learner"].kill()
@@ -84,7 +85,9 @@ class TestOneFlight:
             graph.modes = graph.listen(String, "mode", LATCHED)
             graph.reports = graph.listen(DiagnosticArray, "/diagnostics")
             graph.odometry = graph.listen(Odometry, "odom", 1)
-            graph.until(lambda: graph.modes and graph.modes[-1].data == "hold", "the hold")
+            # DDS may find one node seconds after the other.
+            graph.until(lambda: graph.modes and graph.odometry and graph.reports, "both nodes")
+            graph.until(lambda: graph.modes[-1].data == "hold", "the hold")
             yield graph
 
     def test_every_monitoring_topic_is_published(self, graph):
