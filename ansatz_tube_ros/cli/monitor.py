@@ -13,11 +13,10 @@ from ansatz_tube_ros.cli.fleet_view import plain_lines, screen, snapshot
 from ansatz_tube_ros.cli.options import add_json
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import to_json
+from ansatz_tube_ros.ros.discovery import DISCOVERY
 from ansatz_tube_ros.ros.fleet import Fleet
 
 _REFRESH = 1.0
-_SNAPSHOT = 3.0
-"""How long --json listens unless it is told: enough for discovery and one status, s."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Watch. When time runs out, the verdict is a fail if a vehicle is silent or in error."""
     seconds = arguments.seconds
     if seconds is None:
-        seconds = _SNAPSHOT if arguments.json else math.inf
+        seconds = DISCOVERY if arguments.json else math.inf
     elif not 0 < seconds < math.inf:
         raise SettingsError(f"--seconds is {seconds:g}; it must be a positive number")
     fleet, console = Fleet(arguments.namespaces), Console(markup=False, highlight=False)

@@ -13,6 +13,7 @@ from ansatz_tube_ros.control.alarms import SEVERE, Alarm
 from ansatz_tube_ros.control.exchange import Output
 from ansatz_tube_ros.control.supervisor import Supervisor
 from ansatz_tube_ros.control.telemetry import AT
+from ansatz_tube_ros.ros.discovery import DISCOVERY
 from ansatz_tube_ros.ros.links.base import Link
 
 logger = logging.getLogger(__name__)
@@ -20,8 +21,8 @@ logger = logging.getLogger(__name__)
 PERIOD = 0.5
 _QUICKEST = 0.1
 """A new alarm is published at once, but no oftener than this, s."""
-_STARTING = 3.0
-"""Silence is not logged for this long after the start, while discovery runs, s."""
+_SILENCE = Alarm.STATE_STALE | Alarm.AUTOPILOT_SILENT
+"""Published, but not logged, while discovery runs."""
 CONCERNS = {
     "state": Alarm.STATE_STALE
     | Alarm.STATE_JUMPED
@@ -86,13 +87,13 @@ class Diagnostics:
         alarms = self._supervisor.notices.recent(self._link.now())
         problem = self._link.problem()
         self._shown = sum(alarms)
-        if self._published - self._started > _STARTING:
-            for alarm, text in alarms.items():
-                if not alarm & self._logged:
-                    logger.warning(
-                        "%s: %s", str(alarm.name).lower(), text + f" ({problem})" * bool(problem)
-                    )
-            self._logged = self._shown
+        expected = _SILENCE if self._published - self._started < DISCOVERY else Alarm(0)
+        for alarm, text in alarms.items():
+            if not alarm & (self._logged | expected):
+                logger.warning(
+                    "%s: %s", str(alarm.name).lower(), text + f" ({problem})" * bool(problem)
+                )
+        self._logged = self._shown & ~int(expected)
         statuses = []
         for concern, (calm, values) in self._facts().items():
             raised = [alarm for alarm in alarms if alarm & CONCERNS[concern]]

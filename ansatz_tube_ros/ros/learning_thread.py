@@ -22,14 +22,13 @@ from ansatz_tube_ros.errors import AnsatzError, FieldError
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.storage import STORED_SETTINGS
 from ansatz_tube_ros.learning.learner import Learner
+from ansatz_tube_ros.ros.discovery import DISCOVERY
 from ansatz_tube_ros.settings import STEP, Settings
 
 logger = logging.getLogger(__name__)
 
 _BACKLOG = 30_000
 """Rows that may wait while a field is trained: ten minutes of flight."""
-_DISCOVERY = 3.0
-"""How long a running controller has to be found, before the learner's own parameters count, s."""
 _UNCOVERED = 10.0
 """A field that has failed for this long is retrained at once, not at the epoch's end, s."""
 _FOLLOWED = (*STORED_SETTINGS, "link")
@@ -87,7 +86,8 @@ class LearningThread(threading.Thread):
         importlib.import_module("ansatz_tube_ros.learning.lmc")
         # torch has brought thread pools of its own.
         threadpool_limits(1)
-        self._heard.wait(max(began + _DISCOVERY - time.monotonic(), 0.0))
+        # The learner's own parameters count only if no controller is found.
+        self._heard.wait(max(began + DISCOVERY - time.monotonic(), 0.0))
         while not self._stopping.wait(0.1):
             try:
                 if self._learner is None or self._opened != self._wanted:

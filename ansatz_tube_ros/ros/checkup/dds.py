@@ -16,6 +16,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from ansatz_tube_ros.errors import InstallationError, MessageError
 from ansatz_tube_ros.ros.checkup.check import Check, check_rate
+from ansatz_tube_ros.ros.discovery import DISCOVERY
 from ansatz_tube_ros.ros.links.px4_topics import (
     INPUTS,
     NEEDED,
@@ -27,8 +28,6 @@ from ansatz_tube_ros.ros.links.px4_topics import (
 )
 from ansatz_tube_ros.settings import Settings
 
-_DISCOVERY = 7.0
-"""Two rounds of DDS announcements, s."""
 _PADDING = 3
 """DDS may round a message up to four bytes."""
 
@@ -145,7 +144,7 @@ def _listening(
             )
         executor = SingleThreadedExecutor(context=context)
         executor.add_node(node)
-        end = time.monotonic() + _DISCOVERY
+        end = time.monotonic() + DISCOVERY
         while time.monotonic() < end and not all(heard.values()):
             executor.spin_once(timeout_sec=0.05)
         end = time.monotonic() + seconds * any(heard.values())
