@@ -5,11 +5,10 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from rich.console import Console
-
 from ansatz_tube_ros.cli import bench_tables
 from ansatz_tube_ros.cli.native_output import stdout_to_stderr
-from ansatz_tube_ros.cli.options import add_json
+from ansatz_tube_ros.cli.options import add_json, check_range
+from ansatz_tube_ros.cli.terminal import plain_console
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import to_json
 
@@ -49,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         "live": lambda: live(seconds or _LONG["live"]),
         "endurance": lambda: endurance(seconds or _LONG["endurance"]),
     }
-    console, results = Console(markup=False, highlight=False), {}
+    console, results = plain_console(), {}
     for name in ("machine", *names):
         if name != "machine":
             print(f"Measuring {name}...", file=sys.stderr)
@@ -69,7 +68,4 @@ def _check(names: list[str], seconds: float | None) -> None:
             raise SettingsError(f"bench has no part {name!r:.40}; choose from {known}")
     if seconds is not None and not _LONG.keys() & names:
         raise SettingsError("--seconds is for the parts live and endurance; name one of them")
-    if seconds is not None and not _SHORTEST <= seconds <= _LONGEST:
-        raise SettingsError(
-            f"--seconds is {seconds:g}; it must be from {_SHORTEST:g} to {_LONGEST:g}"
-        )
+    check_range("--seconds", seconds, _SHORTEST, _LONGEST)

@@ -2,17 +2,15 @@
 
 import argparse
 import logging
-import sys
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
 from rich.progress import track
 
 from ansatz_tube_ros.cli.native_output import stdout_to_stderr
-from ansatz_tube_ros.cli.options import add_config, add_json
+from ansatz_tube_ros.cli.options import add_config, add_json, check_range
+from ansatz_tube_ros.cli.terminal import plain_console
 from ansatz_tube_ros.control.admission import first_field
-from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.settings.loading import load_settings
 from ansatz_tube_ros.study.campaign import flights
@@ -35,12 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Fly, and exit with 1 if any check fails on any flight."""
-    for name, least, most in (("flights", 1, _MOST), ("first", 0, _MOST), ("seed", 0, 2**32 - 1)):
-        if not least <= (value := getattr(arguments, name)) <= most:
-            raise SettingsError(f"--{name} is {value}; it must be from {least} to {most}")
+    check_range("--flights", arguments.flights, 1, _MOST)
+    check_range("--first", arguments.first, 0, _MOST)
+    check_range("--seed", arguments.seed, 0, 2**32 - 1)
     given = flights.in_room(load_settings(arguments.config), arguments.field)
     settings, field = first_field(given)
-    console = Console(file=sys.stderr, markup=False, highlight=False)
+    console = plain_console(stderr=True)
     if not field.size:
         console.print("Learning a field in the room.")
         with stdout_to_stderr():

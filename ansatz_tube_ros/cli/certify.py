@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from ansatz_tube_ros.cli.field_options import settings_for
-from ansatz_tube_ros.cli.options import add_config, add_json
-from ansatz_tube_ros.errors import SettingsError
+from ansatz_tube_ros.cli.options import add_config, add_json, check_range
+from ansatz_tube_ros.cli.terminal import plain_console
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.tube.certificate import certify
@@ -50,12 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the certificate. The exit code is 1 if it fails."""
-    if arguments.speed is not None and not 0 <= arguments.speed <= _FASTEST:
-        raise SettingsError(f"--speed is {arguments.speed:g}; it must be from 0 to {_FASTEST:g}")
-    if not abs(arguments.gain_scale) <= _LARGEST_SCALE:
-        raise SettingsError(
-            f"--gain-scale is {arguments.gain_scale:g}; it must be within ±{_LARGEST_SCALE:g}"
-        )
+    check_range("--speed", arguments.speed, 0, _FASTEST)
+    check_range("--gain-scale", arguments.gain_scale, -_LARGEST_SCALE, _LARGEST_SCALE)
     field = Field.load(arguments.field)
     settings, warnings = settings_for(field, arguments.config)
     start, asked = time.perf_counter(), None
@@ -68,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         sys.stdout.write(to_json(found))
     else:
-        console = Console(markup=False, highlight=False, emoji=False)
+        console = plain_console()
         for part in _page(found):
             console.print(part, soft_wrap=isinstance(part, Text))
     return 0 if found["certified"] else 1

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from rich.console import Console
-from rich.progress import Progress
 
 from ansatz_tube_ros.cli.epoch_table import HEADER, epoch_line
-from ansatz_tube_ros.cli.options import add_config
+from ansatz_tube_ros.cli.options import add_config, check_range
 from ansatz_tube_ros.cli.processes import NodeProcesses
+from ansatz_tube_ros.cli.terminal import plain_console, progress_bars
 from ansatz_tube_ros.control.admission import first_field
 from ansatz_tube_ros.control.telemetry import AT
-from ansatz_tube_ros.errors import InstallationError, SettingsError
+from ansatz_tube_ros.errors import InstallationError
 from ansatz_tube_ros.files import claim_folder, write_atomically
 from ansatz_tube_ros.report import write_report
 from ansatz_tube_ros.ros.isolation import isolate
@@ -43,8 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Fly, print each epoch as it ends, and write the run."""
     seconds = arguments.seconds
-    if not 1 <= seconds <= _LONGEST:
-        raise SettingsError(f"--seconds is {seconds:g}; it must be from 1 to {_LONGEST:g}")
+    check_range("--seconds", seconds, 1, _LONGEST)
     # The plain link on loopback, whatever the file says: a demo never reaches a real vehicle.
     values: dict[str, Any] = {
         "learner.epoch_seconds": min(max(seconds / 3.6, 5.0), 30.0),
@@ -59,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     out = claim_folder(arguments.out or _next_folder())
     values["learner.directory"] = str((out / "learner").resolve())
     write_atomically(out / "parameters.yaml", parameter_file(values))
-    console = Console(markup=False, highlight=False, soft_wrap=True)
+    console = plain_console(soft_wrap=True)
     console.print(
         f"Starting three nodes on loopback, in ROS_DOMAIN_ID={os.environ['ROS_DOMAIN_ID']}."
     )
@@ -92,9 +91,7 @@ def _watch(
     console: Console,
 ) -> None:
     flown, heard = 0.0, time.monotonic()
-    with Progress(
-        console=console, transient=True, refresh_per_second=2, disable=not console.is_terminal
-    ) as bar:
+    with progress_bars(console) as bar:
         task = bar.add_task("waiting for the nodes", total=seconds)
         while going() and flown < seconds:
             recorder.listen()

@@ -6,11 +6,11 @@ import re
 import sys
 from collections.abc import Iterator
 
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from ansatz_tube_ros.cli.options import add_config, add_json
+from ansatz_tube_ros.cli.terminal import plain_console
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.ros.checkup import installation
@@ -99,6 +99,6 @@ def _show(checks: list[Check], failed: int) -> None:
         status = Text(check.status, _STYLES[check.status])
         table.add_row(status, Text(check.name), Text(printable(check.detail)))
     warned = sum(check.status == "warn" for check in checks)
-    console = Console(highlight=False)
+    console = plain_console()
     console.print(table)
     console.print(f"\n{len(checks)} checks: {failed} failed, {warned} with a warning.")

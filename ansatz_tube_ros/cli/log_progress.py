@@ -4,10 +4,10 @@ import argparse
 import sys
 from typing import Any
 
-from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from ansatz_tube_ros.cli.log_options import read_options
+from ansatz_tube_ros.cli.terminal import plain_console
 from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.learning.preparation import Prepared, prepare
 from ansatz_tube_ros.settings import Settings
@@ -15,7 +15,7 @@ from ansatz_tube_ros.settings import Settings
 
 def bars() -> Progress:
     """Bars on standard error, if that is a terminal. They vanish, so an error stays one line."""
-    console = Console(stderr=True)
+    console = plain_console(stderr=True)
     return Progress(
         TextColumn("{task.description:<26}"),
         BarColumn(),

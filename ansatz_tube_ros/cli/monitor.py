@@ -11,6 +11,7 @@ from rich.live import Live
 
 from ansatz_tube_ros.cli.fleet_view import plain_lines, screen, snapshot
 from ansatz_tube_ros.cli.options import add_json
+from ansatz_tube_ros.cli.terminal import plain_console
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.ros.discovery import DISCOVERY
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         seconds = DISCOVERY if arguments.json else math.inf
     elif not 0 < seconds < math.inf:
         raise SettingsError(f"--seconds is {seconds:g}; it must be a positive number")
-    fleet, console = Fleet(arguments.namespaces), Console(markup=False, highlight=False)
+    fleet, console = Fleet(arguments.namespaces), plain_console()
     began = time.monotonic()
     with contextlib.closing(_moments(fleet, seconds)) as moments:
         if arguments.json:

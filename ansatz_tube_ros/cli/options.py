@@ -1,7 +1,9 @@
-"""Options and output that several subcommands share."""
+"""Options that several subcommands share."""
 
 import argparse
 from pathlib import Path
+
+from ansatz_tube_ros.errors import SettingsError
 
 
 def add_config(parser: argparse.ArgumentParser) -> None:
@@ -14,3 +16,10 @@ def add_config(parser: argparse.ArgumentParser) -> None:
 def add_json(parser: argparse.ArgumentParser) -> None:
     """Add --json."""
     parser.add_argument("--json", action="store_true", help="print only JSON on standard output")
+
+
+def check_range(option: str, value: float | None, least: float, most: float) -> None:
+    """Refuse an option that was given and lies outside its range."""
+    if value is not None and not least <= value <= most:
+        shown = value if isinstance(value, int) else f"{value:g}"
+        raise SettingsError(f"{option} is {shown}; it must be from {least:.10g} to {most:.10g}")

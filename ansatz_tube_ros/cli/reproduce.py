@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 
 import rich.table
-from rich.console import Console
-from rich.progress import Progress
 
+from ansatz_tube_ros.cli.terminal import plain_console, progress_bars
 from ansatz_tube_ros.files import claim_folder
 from ansatz_tube_ros.settings import STEP
 from ansatz_tube_ros.settings.loading import load_settings
@@ -30,9 +29,9 @@ def run(arguments: argparse.Namespace) -> int:
     given = load_settings(arguments.config, {"sim.seed": arguments.seed})
     settings = paper_settings(given.sim.seed).replace({"mpc.solver": given.mpc.solver})
     folder = claim_folder(arguments.out)
-    console, done = Console(markup=False, highlight=False, emoji=False), []
+    console, done = plain_console(), []
     console.print(f"Flying {effort.epochs} epochs of {effort.seconds:g} s on the paper's plant.")
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with progress_bars(console) as bar:
         flying = bar.add_task("flying", total=effort.epochs * round(effort.seconds / STEP))
         flights = Flights.fly(settings, effort.epochs, effort.seconds, lambda: bar.advance(flying))
         sweeping = bar.add_task("studying, then sweeping", total=effort.weightings)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from rich.console import Console
-from rich.progress import Progress
 
 from ansatz_tube_ros.cli.epoch_table import HEADER, epoch_line
 from ansatz_tube_ros.cli.native_output import stdout_to_stderr
-from ansatz_tube_ros.cli.options import add_config, add_json
+from ansatz_tube_ros.cli.options import add_config, add_json, check_range
+from ansatz_tube_ros.cli.terminal import plain_console, progress_bars
 from ansatz_tube_ros.errors import SettingsError
 from ansatz_tube_ros.files import claim_folder, to_json
 from ansatz_tube_ros.settings import STEP, Settings
@@ -45,14 +45,10 @@ def run(arguments: argparse.Namespace) -> int:
     """Fly the epochs, and write each as it ends."""
     settings = _settings(arguments)
     seconds = settings.learner.epoch_seconds if arguments.seconds is None else arguments.seconds
-    if not 1 <= arguments.epochs <= _MOST_EPOCHS:
-        raise SettingsError(f"--epochs is {arguments.epochs}; it must be from 1 to {_MOST_EPOCHS}")
-    if not STEP <= seconds <= _MOST_SECONDS:
-        raise SettingsError(
-            f"--seconds is {seconds:g}; it must be from {STEP} to {_MOST_SECONDS:g}"
-        )
+    check_range("--epochs", arguments.epochs, 1, _MOST_EPOCHS)
+    check_range("--seconds", seconds, STEP, _MOST_SECONDS)
     with stdout_to_stderr() if arguments.json else contextlib.nullcontext():
-        console = Console(stderr=arguments.json, markup=False, highlight=False, soft_wrap=True)
+        console = plain_console(stderr=arguments.json, soft_wrap=True)
         summary = _fly(Loop(settings), arguments.out, arguments.epochs, seconds, console)
     if arguments.json:
         print(to_json(summary), end="")
@@ -63,7 +59,7 @@ def _fly(loop: Loop, out: Path, epochs: int, seconds: float, console: Console) -
     solver = loop.control.planner.solver.name
     folder = RunFolder(claim_folder(out), loop.settings, "simulate", solver)
     console.print(f"Flying the {loop.settings.sim.plant} plant with {solver}.\n{HEADER}")
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with progress_bars(console) as bar:
         task = bar.add_task("flying and learning", total=epochs * round(seconds / STEP))
         for epoch in loop.epochs(epochs, seconds, lambda: bar.advance(task)):
             learning = epoch.outcome.figures() if epoch.outcome else None

@@ -6,12 +6,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress
-
 from ansatz_tube_ros.cli.field_options import settings_for
-from ansatz_tube_ros.cli.options import add_config, add_json
-from ansatz_tube_ros.errors import SettingsError
+from ansatz_tube_ros.cli.options import add_config, add_json, check_range
+from ansatz_tube_ros.cli.terminal import plain_console, progress_bars
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.files import to_json
 from ansatz_tube_ros.settings import Settings
@@ -52,16 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Search, and print the best weights. The exit code is 1 if none is certified."""
     count, jobs, folder = arguments.weightings, arguments.jobs, arguments.out
-    if not _FEWEST <= count <= _MOST:
-        raise SettingsError(f"--weightings is {count}; it must be from {_FEWEST} to {_MOST}")
-    if jobs is not None and not 1 <= jobs <= _MOST_JOBS:
-        raise SettingsError(f"--jobs is {jobs}; it must be from 1 to {_MOST_JOBS}")
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    check_range("--weightings", count, _FEWEST, _MOST)
+    check_range("--jobs", jobs, 1, _MOST_JOBS)
+    console = plain_console(stderr=True, soft_wrap=True)
     given, settings, warnings = _problem(arguments)
     for warning in warnings:
         console.print(f"Warning: {warning}.")
     chosen = workers.local(jobs) if arguments.dask is None else workers.cluster(arguments.dask)
-    with chosen as pool, Progress(console=console, transient=True) as bar:
+    with chosen as pool, progress_bars(console) as bar:
         open_folder(folder, given, settings, count)
         task = bar.add_task("bounding the field", total=count)
         field = given or _paper_field(folder / "field.npz", settings)

@@ -45,6 +45,11 @@ def test_a_run_is_never_overwritten(tmp_path, capsys):
     assert (tmp_path / "summary.json").read_text() == "mine"
 
 
+def test_the_folders_name_is_printed_as_it_is(tmp_path, capsys):
+    assert main([*SHORT, "--out", str(tmp_path / "[red]at-10:100:30")]) == 0
+    assert "[red]at-10:100:30" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
