@@ -47,7 +47,7 @@ static void find_room(const Bounds *b, double lift, double *room) {
     FOR(a, b->actuator_count)
         share = larger(share, -lift * b->per_acceleration[a][2] / b->upper[b->actuators[a]]);
     FOR(a, b->actuator_count) room[b->actuators[a]] =
-        b->upper[b->actuators[a]] + lift * b->per_acceleration[a][2] * smaller(1, 0.9 / share);
+        b->upper[b->actuators[a]] + lift * b->per_acceleration[a][2] * smaller(1, MOST_FOR_HOVER / share);
 }
 
 /* Writes the tangent's normal, and returns its offset less the tube's reach. */
@@ -94,7 +94,7 @@ static void tighten(const Bounds *b, Stages *s, Tightened *t, long k, const doub
         const double spread = smaller(wanted[i], MOST_TIGHTENING * room[i]);
         t->squeezed |= wanted[i] > spread;
         lower[i] = floorless && i == 2 ? -INFINITY : b->lower[i] + spread;
-        upper[i] = floorless && b->rows[i][2] < -0.9 ? INFINITY : b->upper[i] - spread;
+        upper[i] = floorless && b->rows[i][2] < -LEVEL ? INFINITY : b->upper[i] - spread;
         slack[i] = room[i] - spread;
     }
     FOR(o, b->sphere_count) {
@@ -158,7 +158,7 @@ static void write_bounds(const Bounds *b, Stages *s, Tightened *t, const Point *
         }
         end -= shapes ? b->back_off[N] : 0;
         end += larger(dot(towards, guess[0], 3) - end - b->returned[N], 0);
-        if (floorless && i < b->wall_count && towards[2] < -0.9) end = INFINITY;
+        if (floorless && i < b->wall_count && towards[2] < -LEVEL) end = INFINITY;
         const double braking = braking_against(b, towards, slack, mean[N]);
         write_terminal(b, s, i, towards, end, braking, guess[N], trim[N]);
         t->braking = smaller(t->braking, braking);

@@ -8,11 +8,13 @@ from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.control.problem import FAR, Problem, Stages
 from ansatz_tube_ros.settings import STEP
 from ansatz_tube_ros.tube.room import LEAST_ROOM, support
-from ansatz_tube_ros.vehicle.constraints import Constraints
+from ansatz_tube_ros.vehicle.constraints import LEVEL, Constraints
 from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Feedback, Vehicle
 
 MOST_TIGHTENING = 1 - LEAST_ROOM
 """Share of a row's room that the tube may take. The rest is kept so that a plan always exists."""
+_MOST_FOR_HOVER = 0.9
+"""Share of an actuator's room that hovering against the mean may be said to take."""
 BRAKING_SHARE = 0.7
 """Share of the tightened acceleration that a stop after the horizon counts on."""
 LEAST_BRAKING = 0.1
@@ -92,7 +94,7 @@ class Bounds:
         upper = np.hstack([limits.upper - spread, cleared[:-1]])
         if floorless:
             lower[:, 2] = -np.inf
-            upper[:, np.flatnonzero(limits.rows[:, 2] < -0.9)] = np.inf
+            upper[:, np.flatnonzero(limits.rows[:, 2] < -LEVEL)] = np.inf
 
         back_off = self._back_off * float(shapes[0, 0, 0] > 0)
         low, high, placed = lower.copy(), upper.copy(), self._placed
@@ -117,7 +119,7 @@ class Bounds:
         ends = np.append(distances - inset, cleared[-1]) - back_off[-1]
         ends += np.maximum(towards @ guess[0, POSITION] - ends - self._returned[-1], 0.0)
         if floorless:
-            ends[: len(walls)][walls[:, 2] < -0.9] = np.inf
+            ends[: len(walls)][walls[:, 2] < -LEVEL] = np.inf
         braking = self._braking(towards, (room - spread[-1])[self._actuators], mean[-1])
         self._write_terminal(stages, towards, ends, braking, guess[-1], trim[-1])
         return Tightened(lower, upper, squeezed, float(braking.min()))
@@ -134,7 +136,7 @@ class Bounds:
         available = limits.upper[self._actuators]
         needed = -lift * vertical
         share = (needed / available).max()
-        room[self._actuators] = available - needed * min(1.0, 0.9 / max(share, 1e-9))
+        room[self._actuators] = available - needed * min(1.0, _MOST_FOR_HOVER / max(share, 1e-9))
         return room
 
     def _tangents(self, positions: Array) -> tuple[Array, Array]:

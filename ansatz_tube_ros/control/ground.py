@@ -11,7 +11,7 @@ from ansatz_tube_ros.control.exchange import Status
 from ansatz_tube_ros.control.state import Command, State
 from ansatz_tube_ros.control.step import Contact
 from ansatz_tube_ros.settings import STEP, Settings
-from ansatz_tube_ros.vehicle.constraints import Constraints
+from ansatz_tube_ros.vehicle.constraints import LEVEL, Constraints
 from ansatz_tube_ros.vehicle.frames import UP, attitude_of, body_up, heading_of
 
 SPOOL = 0.5
@@ -80,7 +80,7 @@ class Ground:
         if body_up(state.attitude)[2] < math.cos(math.radians(_STEEPEST)):
             return f"the vehicle is tilted by more than {_STEEPEST:g}°"
         normals, offsets = self._planes
-        if (past := (normals @ state.position - offsets)[normals[:, 2] >= -0.9].max()) > 0:
+        if (past := (normals @ state.position - offsets)[normals[:, 2] >= -LEVEL].max()) > 0:
             return f"the vehicle is {past:.2f} m outside the limits"
         return ""
 

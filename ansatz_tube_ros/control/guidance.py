@@ -12,7 +12,7 @@ from ansatz_tube_ros.control.state import State
 from ansatz_tube_ros.control.trajectory import BRAKING, Trajectory, stopping
 from ansatz_tube_ros.errors import MessageError
 from ansatz_tube_ros.settings import Settings
-from ansatz_tube_ros.vehicle.constraints import Constraints
+from ansatz_tube_ros.vehicle.constraints import LEVEL, Constraints
 from ansatz_tube_ros.vehicle.frames import GRAVITY, UP
 
 _OVERSPEED = 1.05
@@ -118,8 +118,8 @@ class Guidance:
         """Rise by the take-off height, to between the floor and the ceiling of the limits."""
         normals, offsets = self._planes
         room, upward = offsets - normals @ state.position, normals[:, 2]
-        low = (room[upward < -0.9] / upward[upward < -0.9]).max()
-        high = (room[upward > 0.9] / upward[upward > 0.9]).min()
+        low = (room[upward < -LEVEL] / upward[upward < -LEVEL]).max()
+        high = (room[upward > LEVEL] / upward[upward > LEVEL]).min()
         margin = min(_HEADROOM, (high - low) / 2)
         rise = min(max(self._settings.flight.takeoff_height, low + margin), high - margin)
         top = Trajectory.at(state.position + rise * UP)

@@ -48,7 +48,7 @@ int recorder_crossed(const Recorder *r, const Point y, int floorless) {
     int crossed = hypot(y[3], y[4]) > r->speed || fabs(y[5]) > r->climb;
     FOR(i, r->wall_count)
         crossed |= dot(r->walls[i], y, 3) > r->distances[i] &&
-                   !(floorless && r->walls[i][2] < -0.9);
+                   !(floorless && r->walls[i][2] < -LEVEL);
     FOR(o, r->sphere_count) {
         const double *sphere = r->obstacles[o];
         const Triple inward = {sphere[0] - y[0], sphere[1] - y[1], sphere[2] - y[2]};

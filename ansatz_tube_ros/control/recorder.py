@@ -9,7 +9,7 @@ from ansatz_tube_ros.control.forecast import Forecast
 from ansatz_tube_ros.control.telemetry import AT, COLUMNS, UPPER
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.tube.recursion import volume
-from ansatz_tube_ros.vehicle.constraints import Constraints
+from ansatz_tube_ros.vehicle.constraints import LEVEL, Constraints
 from ansatz_tube_ros.vehicle.model import POSITION, VELOCITY, Feedback, Vehicle
 
 _LARGEST_MARGIN = 1e6
@@ -49,7 +49,7 @@ class Recorder:
         spheres = self._constraints.obstacles
         past = self._walls @ y[POSITION] > self._distances
         if floorless:
-            past &= self._walls[:, 2] >= -0.9
+            past &= self._walls[:, 2] >= -LEVEL
         inside = (
             len(spheres) and (np.linalg.norm(spheres[:, :3] - y[:3], axis=1) < spheres[:, 3]).any()
         )

@@ -45,6 +45,8 @@ GROUPS: dict[str, tuple[str, ...]] = {
 }
 COLUMNS = tuple(name for names in GROUPS.values() for name in names)
 
+ESSENTIAL = COLUMNS[: COLUMNS.index("step_ms") + 1]
+"""The columns without which a row cannot be judged. Every release writes them."""
 AT: dict[str, int | slice] = {
     group: start if len(names) == 1 else slice(start, start + len(names))
     for group, names in GROUPS.items()

@@ -16,9 +16,8 @@ from scipy.linalg import cho_solve, cholesky, eigh, qr, solve_triangular
 from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.field.posterior import Posterior
-from ansatz_tube_ros.learning.samples import spread_rows
 
 JITTER = 1e-10
 """Added to the points' own variance, as a share of it, so that duplicates can be factorised."""

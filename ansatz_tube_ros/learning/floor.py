@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.field.floor import LAGS, Floor
-from ansatz_tube_ros.learning.samples import spread_rows
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.settings import STEP, Settings
 from ansatz_tube_ros.tube.recursion import Recursion, floor_covariance, floor_shape, with_floor

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.control.admission import with_model_of
 from ansatz_tube_ros.errors import AnsatzError, LearningError, OutputError
 from ansatz_tube_ros.field.field import Field
@@ -18,7 +18,7 @@ from ansatz_tube_ros.learning import gate
 from ansatz_tube_ros.learning.baselines import Score
 from ansatz_tube_ros.learning.change import LASTING, since_change
 from ansatz_tube_ros.learning.memory import Memory
-from ansatz_tube_ros.learning.samples import Samples, seconds_of, spread_rows, thinned_samples
+from ansatz_tube_ros.learning.samples import Samples, seconds_of, thinned_samples
 from ansatz_tube_ros.learning.store import Store
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.learning.training import LATEST_SECONDS, LEAST_SECONDS, Progress, train_field

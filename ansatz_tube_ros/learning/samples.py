@@ -124,11 +124,6 @@ def inputs_of(samples: Samples, features: Sequence[str], body_fixed: bool) -> Ar
     return np.where(known, z, np.nansum(z, axis=0) / np.maximum(known.sum(axis=0), 1))
 
 
-def spread_rows(count: int, most: int) -> Array:
-    """At most `most` of `count` row numbers, evenly spread."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
 def _window_voltage(voltage: Array, steps: int) -> Array:
     """The mean of the readings that a battery could give; a running sum would spread one NaN."""
     known = (voltage > 0) & (voltage < 1e3)

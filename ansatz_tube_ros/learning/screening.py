@@ -2,7 +2,6 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ansatz_tube_ros.learning.track import SHORTEST, Track, tracks_of_telemetry
 from ansatz_tube_ros.logs.clock import restart_shift
 from ansatz_tube_ros.logs.flight import INVALID, NOT_IN_CONTROL, NOT_MULTICOPTER, Flight, Signal
 from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.settings.loading import known_of
 from ansatz_tube_ros.vehicle.frames import GRAVITY, UP, body_up, heading_of
 from ansatz_tube_ros.vehicle.model import Vehicle
 from ansatz_tube_ros.vehicle.thrust import ThrustCurve
@@ -145,9 +145,7 @@ def _require_flight(timeline: Timeline, flight: Flight) -> None:
 
 
 def _flown(flight: Flight, report: LogReport) -> Settings | None:
-    """A later release may have recorded parameters that this one does not know."""
-    known = Settings().values()
-    values: dict[str, Any] = {k: v for k, v in flight.recorded_settings.items() if k in known}
+    values = known_of(flight.recorded_settings)
     try:
         return Settings.of(values) if values else None
     except SettingsError as error:

@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.posterior import Posterior
 from ansatz_tube_ros.learning.conditioning import Conditioned, Rows, mean_of
 from ansatz_tube_ros.learning.priors import THRUST_VECTOR
-from ansatz_tube_ros.learning.samples import Samples, spread_rows
+from ansatz_tube_ros.learning.samples import Samples
 from ansatz_tube_ros.vehicle.features import features_of
 from ansatz_tube_ros.vehicle.model import VELOCITY, Feedback, Vehicle
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.errors import LearningError
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.floor import Floor
@@ -23,7 +23,6 @@ from ansatz_tube_ros.learning.samples import (
     inputs_of,
     samples_of,
     seconds_of,
-    spread_rows,
     supported_features,
     thinned_samples,
 )

@@ -8,13 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
-from ansatz_tube_ros.control.telemetry import COLUMNS, in_order
+from ansatz_tube_ros.control.telemetry import COLUMNS, ESSENTIAL, in_order
 from ansatz_tube_ros.errors import LogError
 from ansatz_tube_ros.logs import cells
 from ansatz_tube_ros.logs.flight import CUT_SHORT, MAX_ROWS, REQUIRED, TOO_LONG, naming
 from ansatz_tube_ros.logs.text import blocks_of_lines
 
-_IN_EVERY_TRACE = COLUMNS[: COLUMNS.index("step_ms") + 1]
 _MAP_THEM = f"a flight CSV needs {', '.join(REQUIRED)}, and --column OURS=THEIRS maps other names"
 _TITLE_LINES = 200
 _SAMPLE_LINES = 200
@@ -37,7 +36,7 @@ def read_trace(path: Path) -> Table:
     """A run's trace.csv, as `telemetry.COLUMNS`. A column that it may lack, and does, is NaN."""
     wanted = {name: name for name in COLUMNS}
     with naming(path):
-        table = read_table(path, wanted, _IN_EVERY_TRACE, "is it the trace of a run?")
+        table = read_table(path, wanted, ESSENTIAL, "is it the trace of a run?")
     return Table(COLUMNS, in_order(table.names, table.values), table.warnings)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ansatz_tube_ros.arrays import Array
-from ansatz_tube_ros.control.telemetry import AT, COLUMNS
+from ansatz_tube_ros.control.telemetry import AT, ESSENTIAL
 from ansatz_tube_ros.errors import FieldError, LogError, SettingsError
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.logs.bag import Recording, read_telemetry
@@ -17,10 +17,9 @@ from ansatz_tube_ros.logs.flight import naming
 from ansatz_tube_ros.logs.storage import MCAP, SQLITE, storage_files
 from ansatz_tube_ros.logs.table import read_trace
 from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.settings.loading import known_of
 from ansatz_tube_ros.sim.run_folder import FORMAT, VERSION
 
-_NEEDED = COLUMNS[: COLUMNS.index("step_ms") + 1]
-"""The columns without which a row cannot be judged. Every release writes them."""
 MOST_ROWS, MOST_VEHICLES, MOST_EPOCHS = 2_200_000, 64, 2000
 """Of one report. The rows are twelve hours of flight."""
 _SUMMARY_BYTES = 16 << 20
@@ -162,10 +161,8 @@ def _read_summary(path: Path, run: Run) -> list[dict[str, Any]]:
 
 
 def _settings_of(values: dict[str, Any]) -> Settings | None:
-    """A later release may record parameters that this one does not know."""
-    known = Settings().values()
+    ours = known_of(values)
     try:
-        ours = {name: value for name, value in values.items() if name in known}
         return Settings.of(ours) if ours else None
     except SettingsError as error:
         raise LogError(f"its recorded parameters are damaged: {error}") from None
@@ -188,9 +185,9 @@ def _read_trace(path: Path, name: str, run: Run) -> Array:
 
 def _whole(rows: Array, name: str, run: Run) -> Array:
     """The rows that can be judged. An infinite value stays, as a very large one."""
-    broken = np.isnan(rows[:, : len(_NEEDED)]).any(axis=1)
+    broken = np.isnan(rows[:, : len(ESSENTIAL)]).any(axis=1)
     if broken.all():
-        raise LogError(f"no row has a number in each of {', '.join(_NEEDED)}; record it again")
+        raise LogError(f"no row has a number in each of {', '.join(ESSENTIAL)}; record it again")
     if broken.any():
         exits = np.count_nonzero(rows[broken, AT["tube_gauge"]] > 1)
         run.flaws.append(

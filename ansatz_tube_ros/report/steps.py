@@ -13,7 +13,7 @@ from ansatz_tube_ros.control.scores import scores_of
 from ansatz_tube_ros.control.telemetry import AT
 from ansatz_tube_ros.report.sources import Epoch, Run
 from ansatz_tube_ros.settings import STEP, Settings
-from ansatz_tube_ros.vehicle.constraints import Constraints
+from ansatz_tube_ros.vehicle.constraints import LEVEL, Constraints
 from ansatz_tube_ros.vehicle.model import Vehicle
 
 DEADLINE_MS = 1e3 * STEP
@@ -121,7 +121,7 @@ class Steps:
         """As in flight, limits from below do not hold during a take-off or a landing."""
         position = self["position"]
         for normal, offset in zip(*self.constraints.planes(), strict=True):
-            waived = self.near_ground & (normal[2] < -0.9)
+            waived = self.near_ground & (normal[2] < -LEVEL)
             yield np.where(waived, np.inf, offset - position @ normal)
         for sphere in self.constraints.obstacles:
             yield np.linalg.norm(position - sphere[:3], axis=1) - sphere[3]

@@ -24,6 +24,7 @@ from ansatz_tube_ros.field.storage import STORED_SETTINGS
 from ansatz_tube_ros.learning.learner import Learner
 from ansatz_tube_ros.ros.discovery import DISCOVERY
 from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.settings.loading import known_of
 
 logger = logging.getLogger(__name__)
 
@@ -68,9 +69,8 @@ class LearningThread(threading.Thread):
         self._rows.append(row)
 
     def follow(self, values: Mapping[str, Any]) -> None:
-        """Take the controller's settings. A later release may have some that this one lacks."""
-        known = self._own.values()
-        theirs = {k: v for k, v in values.items() if k.startswith(_FOLLOWED) and k in known}
+        """Take the controller's settings."""
+        theirs = {k: v for k, v in known_of(values).items() if k.startswith(_FOLLOWED)}
         self._wanted = self._own.replace(theirs)
         self._heard.set()
 

@@ -8,7 +8,7 @@ from nav_msgs.msg import Path
 from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.control.alarms import Alarm
 from ansatz_tube_ros.control.exchange import Mode
 from ansatz_tube_ros.control.supervisor import Supervisor
@@ -45,7 +45,7 @@ def plan_path(plan: Array, stamp: Any) -> Any:
     """The nominal positions."""
     path = Path()
     path.header.stamp, path.header.frame_id = stamp, FRAME
-    for stage in _spread(len(plan), _POSES):
+    for stage in spread_rows(len(plan), _POSES):
         pose = PoseStamped(header=path.header)
         set_xyz(pose.pose.position, plan[stage, POSITION])
         path.poses.append(pose)
@@ -83,7 +83,7 @@ def tube_markers(
     plan: Array, shapes: Array, row: Array, stamp: Any, colour: tuple[float, ...]
 ) -> list[Any]:
     """The tube's position sections along the plan, and the vehicle."""
-    stages = _spread(len(plan), _ELLIPSOIDS)
+    stages = spread_rows(len(plan), _ELLIPSOIDS)
     values, axes = np.linalg.eigh(shapes[stages][:, POSITION, POSITION])
     axes[:, :, 2] *= np.linalg.det(axes)[:, None]
     attitudes = Rotation.from_matrix(axes).as_quat()[:, [3, 0, 1, 2]]
@@ -126,10 +126,6 @@ def limit_markers(constraints: Constraints, around: Array) -> list[Any]:
         size = np.full(3, 2 * sphere[3])
         markers.append(_marker("obstacles", i, Marker.SPHERE, sphere[:3], _LEVEL, size, _LIMIT))
     return markers
-
-
-def _spread(length: int, most: int) -> Array:
-    return np.linspace(0, length - 1, min(length, most)).round().astype(int)
 
 
 def _marker(

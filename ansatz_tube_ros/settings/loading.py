@@ -55,6 +55,11 @@ def read_parameters(path: Path) -> dict[str, Any]:
     return values
 
 
+def known_of(recorded: Mapping[str, Any]) -> dict[str, Any]:
+    """A controller's parameters, without those of a later release."""
+    return {name: value for name, value in recorded.items() if name in _DEFAULTS}
+
+
 def parameter_file(values: Mapping[str, Any]) -> str:
     """The text of a parameter file that gives `values` to every node."""
     # ROS cannot type an empty list, and every list that may be empty is so by default.

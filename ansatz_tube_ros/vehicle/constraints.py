@@ -16,6 +16,8 @@ from ansatz_tube_ros.vehicle.thrust import ThrustCurve
 KINDS = ("position", "speed", "tilt", "thrust", "torque")
 ANGULAR_ACCELERATION = 150.0
 """Torque limit of the paper's vehicle, per unit inertia, rad/s²."""
+LEVEL = 0.9
+"""A plane whose normal is more vertical than this is a floor or a ceiling, and not a wall."""
 
 # Octagons have their corners on the axes and diagonals, and lose at most 8 % between them.
 _FACETS = [np.array([math.cos(a), math.sin(a), 0.0]) for a in (np.arange(8) + 0.5) * math.pi / 4]

@@ -10,10 +10,10 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 from torch.nn.utils import vector_to_parameters
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.learning.baselines import gauges
 from ansatz_tube_ros.learning.lmc import one_thread
-from ansatz_tube_ros.learning.samples import Samples, samples_of, spread_rows
+from ansatz_tube_ros.learning.samples import Samples, samples_of
 from ansatz_tube_ros.learning.track import Track, tracks_of_telemetry
 from ansatz_tube_ros.learning.training import train_field
 from ansatz_tube_ros.settings import Settings

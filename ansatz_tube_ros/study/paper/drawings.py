@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.field.field import Field
-from ansatz_tube_ros.learning.samples import Samples, spread_rows
+from ansatz_tube_ros.learning.samples import Samples
 from ansatz_tube_ros.study.figures import COLOURS, panels, save
 from ansatz_tube_ros.study.paper import methods as names
 from ansatz_tube_ros.study.paper.methods import Method

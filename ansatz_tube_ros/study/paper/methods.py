@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.learning.baselines import gauges
-from ansatz_tube_ros.learning.samples import Samples, spread_rows
+from ansatz_tube_ros.learning.samples import Samples
 from ansatz_tube_ros.study.paper.unions import Union
 from ansatz_tube_ros.tube.recursion import Recursion, floor_shape
 from ansatz_tube_ros.vehicle.model import VELOCITY, Feedback, Vehicle

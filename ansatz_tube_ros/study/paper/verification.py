@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.arrays import Array, spread_rows
 from ansatz_tube_ros.field.field import Field
-from ansatz_tube_ros.learning.samples import spread_rows
 from ansatz_tube_ros.settings import Settings
 from ansatz_tube_ros.study.paper.flights import Flights
 from ansatz_tube_ros.study.paper.table import Cell, Table, span
