@@ -65,6 +65,8 @@ class Intake:
             self._node.destroy_subscription(subscription)
         for service in self._services:
             self._node.destroy_service(service)
+        self._fields.close()
+        self._references.close()
 
     def _on_reference(self, data: bytes) -> None:
         self._references.submit(data, self._link.stamp(), self._link.now())

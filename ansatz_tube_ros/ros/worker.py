@@ -14,6 +14,7 @@ class Worker:
         self._input: tuple[Any, ...] | None = None
         self._result: Any = None
         self._cancellations = 0
+        self._closed = False
         threading.Thread(target=self._run, daemon=True).start()
 
     def submit(self, *arguments: Any) -> None:
@@ -36,12 +37,20 @@ class Worker:
             result, self._result = self._result, None
         return result
 
+    def close(self) -> None:
+        """Let the thread end, once any call that is under way has returned."""
+        with self._wake:
+            self._closed = True
+            self._wake.notify()
+
     def _run(self) -> None:
         while True:
             with self._wake:
                 # A result is collected before the next input can replace it.
-                while self._input is None or self._result is not None:
+                while not self._closed and (self._input is None or self._result is not None):
                     self._wake.wait(None if self._input is None else 0.01)
+                if self._closed or self._input is None:
+                    return
                 arguments, self._input, cancellations = self._input, None, self._cancellations
             try:
                 result = self._work(*arguments)
