@@ -23,6 +23,10 @@
         </userTransports>
         <useBuiltinTransports>false</useBuiltinTransports>
         <builtin>
+          <!-- A first contact is often missed. By default the next chance comes after 3 s. -->
+          <discovery_config>
+            <leaseAnnouncement><sec>0</sec><nanosec>500000000</nanosec></leaseAnnouncement>
+          </discovery_config>
           <metatrafficUnicastLocatorList>
             <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
           </metatrafficUnicastLocatorList>
