@@ -20,7 +20,8 @@ from ansatz_tube_ros.field.posterior import Posterior
 from ansatz_tube_ros.field.verdict import Verdict
 from ansatz_tube_ros.files import write_atomically
 from ansatz_tube_ros.settings import Settings
-from ansatz_tube_ros.vehicle.features import ALWAYS, feature_names
+from ansatz_tube_ros.vehicle.features import ALWAYS, feature_names, world_up
+from ansatz_tube_ros.vehicle.frames import GRAVITY
 from ansatz_tube_ros.vehicle.model import Vehicle
 
 _BLOCK = 256
@@ -43,9 +44,10 @@ class Field:
     With Σ the predictive covariance and ω = min(1, ignorance_gain · the posterior's ignorance), the
     ellipsoid has the shape
 
-        W = P Pᵀ = (1 - ω²) radius² Σ + ω² prior² I,
+        W = P Pᵀ = (1 - ω²) radius² S Σ S + ω² prior² I,
 
-    so that far from its data the field is the prior again.
+    so that far from its data the field is the prior again. S scales the world's vertical by
+    `vertical`. Gusts are mostly horizontal, which a Σ that tilts with the body cannot express.
 
     Attributes:
         features: the names of the inputs z.
@@ -55,6 +57,7 @@ class Field:
         settings: the vehicle, gains and limits that the field was made with.
         verdict: its certificate, if one was computed.
         notes: how it was made, as JSON values for people to read.
+        vertical: at most 1, and 1 for a field that answers in the world's frame.
     """
 
     features: tuple[str, ...]
@@ -66,6 +69,7 @@ class Field:
     settings: Settings
     verdict: Verdict | None
     notes: dict[str, Any]
+    vertical: float = 1.0
 
     @classmethod
     def prior(cls, settings: Settings) -> Field:
@@ -137,11 +141,16 @@ class Field:
         if len(z) > _BLOCK:
             parts = [self.moments(z[i : i + _BLOCK]) for i in range(0, len(z), _BLOCK)]
             return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
-        mean, covariance, ignorance = self.posterior.predict(z.clip(-_FAR, _FAR))
-        return mean, self.shape(covariance, ignorance)
+        z = z.clip(-_FAR, _FAR)
+        mean, covariance, ignorance = self.posterior.predict(z)
+        return mean, self.shape(z, covariance, ignorance)
 
-    def shape(self, covariance: Array, ignorance: Array) -> Array:
-        """W, of the posterior's covariance (n, 3, 3) and ignorance (n,)."""
+    def shape(self, z: Array, covariance: Array, ignorance: Array) -> Array:
+        """W at z (n, d), of the posterior's covariance (n, 3, 3) and ignorance (n,) there."""
+        if self.vertical < 1:
+            up = world_up(z)
+            squash = np.eye(3) - (1 - self.vertical) * up[:, :, None] * up[:, None, :]
+            covariance = squash @ covariance @ squash
         far = np.minimum(self.ignorance_gain * ignorance, 1.0)[:, None, None] ** 2
         prior = self.settings.tube.prior**2 * np.eye(3)
         return (1 - far) * self.radius**2 * covariance + far * prior
@@ -149,8 +158,9 @@ class Field:
     @functools.cached_property
     def compiled(self) -> CompiledField | None:
         """`moments` and `query` in C, where that can be built. field/query.c repeats `shape`."""
-        scalars = {"radius": self.radius, "prior": self.settings.tube.prior, "far": _FAR}
-        return CompiledField.of(self.posterior, {**scalars, "ignorance_gain": self.ignorance_gain})
+        scalars = {name: getattr(self, name) for name in ("radius", "vertical", "ignorance_gain")}
+        scalars.update(prior=self.settings.tube.prior, far=_FAR, gravity=GRAVITY)
+        return CompiledField.of(self.posterior, scalars)
 
     @functools.cached_property
     def ignorance_gain(self) -> float:

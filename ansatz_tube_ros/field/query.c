@@ -30,7 +30,7 @@ typedef long long bits __attribute__((vector_size(8 * LANES)));
 
 typedef struct {
     long size, dimension;
-    double radius, prior, ignorance_gain, far;
+    double radius, vertical, prior, ignorance_gain, far, gravity;
     const double *lengthscales, *signal, *mixing, *noise_base, *noise_growth, *noise_centre;
     /* For each latent: the scaled points by feature, the weights, and the panels. */
     double *packed;
@@ -155,6 +155,17 @@ static void latent_moments(const Field *f, long latent, const double *z, long co
         variance[q][latent] = larger(f->signal[latent] - total(explained[q]), 0);
 }
 
+/* Scales the columns of a 3×3 matrix along the world's up, as features.world_up gives it. */
+static void flatten(const Field *f, const double *z, double *matrix) {
+    const double sideways = square(z[3]) + square(z[4]);
+    const double length = larger(sideways, square(f->gravity));
+    const double up[3] = {-z[3], -z[4], sqrt(length - sideways)};
+    FOR(j, 3) {
+        const double along = up[0] * matrix[j] + up[1] * matrix[3 + j] + up[2] * matrix[6 + j];
+        FOR(i, 3) matrix[3 * i + j] -= (1 - f->vertical) * up[i] * along / length;
+    }
+}
+
 /* From the latents at one z to the mean of w and the shape W. */
 static void mix(const Field *f, const double *z, const double *latent_mean, const double *variance,
                 double *mean, double *shape) {
@@ -170,11 +181,14 @@ static void mix(const Field *f, const double *z, const double *latent_mean, cons
         whole += f->signal[i] * size;
     }
     const double far = square(smaller(f->ignorance_gain * unexplained / whole, 1));
+    double F[9];
+    memcpy(F, M, sizeof F);
+    if (f->vertical < 1) flatten(f, z, F);
     for (long i = 0; i < 3; i++) {
         mean[i] = dot(M + 3 * i, latent_mean, 3);
         for (long j = 0; j <= i; j++) {
             double covariance = 0;
-            for (long l = 0; l < 3; l++) covariance += M[3 * i + l] * spread[l] * M[3 * j + l];
+            for (long l = 0; l < 3; l++) covariance += F[3 * i + l] * spread[l] * F[3 * j + l];
             shape[3 * i + j] = shape[3 * j + i] =
                 (1 - far) * square(f->radius) * covariance + (i == j) * far * square(f->prior);
         }

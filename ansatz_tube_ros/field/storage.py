@@ -124,6 +124,7 @@ def _flatten(parts: Mapping[str, Any]) -> dict[str, Array]:
         "features": parts["features"],
         "epoch": parts["epoch"],
         "radius": float(parts["radius"]),
+        **({"vertical": float(parts["vertical"])} if parts["vertical"] != 1 else {}),
         "floor_radius": float(floor.radius),
         "settings": {k: v for k, v in settings.items() if k.startswith(STORED_SETTINGS)},
         "verdict": verdict and {"certified": verdict.certified, "summary": verdict.summary},
@@ -178,4 +179,5 @@ def _assemble(header: Mapping[str, Any], arrays: dict[str, Array]) -> dict[str, 
         "settings": settings,
         "verdict": verdict,
         "notes": dict(header["notes"]),
+        "vertical": float(header.get("vertical", 1.0)),
     }

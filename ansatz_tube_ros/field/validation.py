@@ -7,10 +7,11 @@ import numpy as np
 
 from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.settings import Settings
-from ansatz_tube_ros.vehicle.features import feature_names
+from ansatz_tube_ros.vehicle.features import ALWAYS, BODY_FEATURES, feature_names
 from ansatz_tube_ros.vehicle.model import Vehicle
 
 MAX_POINTS = 3000
+LEAST_VERTICAL = 0.25
 _MAX_ROWS = 20_000
 _MAX_LAGS = 1000
 _MAX_DEPTH = 20
@@ -27,6 +28,10 @@ def validate(header: Mapping[str, Any], arrays: Mapping[str, Array], settings: S
         raise ValueError("its epoch is not a count")
     if not all(1e-3 < header[name] < 1e3 for name in ("radius", "floor_radius")):
         raise ValueError("its radius is out of range")
+    vertical = header.get("vertical", 1.0)
+    tilts = tuple(features[:ALWAYS]) == BODY_FEATURES[:ALWAYS]
+    if not (LEAST_VERTICAL <= vertical <= 1 if tilts else vertical == 1):
+        raise ValueError("its vertical scale is out of range")
     if _depth(header["notes"]) > _MAX_DEPTH:
         raise ValueError("its notes are nested too deeply")
     for name, shape in _shapes(arrays, len(features), vehicle.states, header["verdict"]).items():

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from ansatz_tube_ros.arrays import Array
+from ansatz_tube_ros.field.validation import LEAST_VERTICAL
 
 _LEAST_FOLDS = 4
 _MOST_FOLDS = 12
@@ -14,6 +15,8 @@ _SHORT = 3.0
 """Flight of n times this many seconds counts for at most n² samples."""
 _SHORTFALL = 0.1
 """The world has got worse if the latest rows are covered this much less than they should be."""
+_SURE = 2.0
+"""Standard errors. From n samples, that of the vertical scale's logarithm is √(3 / 4n)."""
 
 
 class Calibration(NamedTuple):
@@ -41,8 +44,7 @@ def calibrate(
     must be.
     """
     distance = np.linalg.norm(errors, axis=1)
-    # In a few seconds a gust passes for the mean, and what is left looks white.
-    count = min(independent_samples(errors), (interval * len(errors) / _SHORT) ** 2)
+    count = _worth(errors, interval)
     radius = calibrated_radius(distance, confidence, count)
     inside = np.zeros(len(errors), bool)
     for name in np.unique(fold):
@@ -54,6 +56,27 @@ def calibrate(
         newest = calibrate(errors[-latest:], blocks, interval, confidence)
         return newest._replace(radius=max(newest.radius, radius), worsened=True)
     return Calibration(radius, float(inside.mean()), count)
+
+
+def vertical_scale(errors: Array, upward: Array, interval: float) -> float:
+    """The factor by which the ellipsoid's height in the world can surely shrink; at most 1.
+
+    `errors` (k, 3) are whitened, and `upward` is the part of each that was vertical. Dividing that
+    by s gives the mean square a + 2 b / s + c / s², so with the radius free the likeliest s solves
+    a s² = b s + 2 c. It is then raised by its own uncertainty.
+    """
+    distance = np.linalg.norm(errors, axis=1, keepdims=True)
+    tame = 1 / np.maximum(distance, np.quantile(distance, 0.99) + 1e-12)
+    level, upward = tame * (errors - upward), tame * upward
+    a, b, c = (level * level).sum() + 1e-12, (level * upward).sum(), (upward * upward).sum()
+    likeliest = (b + np.sqrt(b * b + 8 * a * c)) / (2 * a)
+    doubt = _SURE * np.sqrt(0.75 / max(_worth(errors, interval), 1.0))
+    return float(np.clip(likeliest * np.exp(doubt), LEAST_VERTICAL, 1.0))
+
+
+def _worth(errors: Array, interval: float) -> float:
+    """Independent samples. In a few seconds a gust passes for the mean; the rest looks white."""
+    return min(independent_samples(errors), (interval * len(errors) / _SHORT) ** 2)
 
 
 def folds_of(flights: Sequence[str], track: Array) -> Array:

@@ -27,7 +27,11 @@ _LEAST_LIVE_ROWS = 200
 
 
 def measure_floor(
-    tracks: Sequence[Track], settings: Settings, disturbance: Array, departures: Array
+    tracks: Sequence[Track],
+    settings: Settings,
+    disturbance: Array,
+    departures: Array,
+    driven: Array,
 ) -> Floor:
     """The floor of the latest tracks, sized on its replayed response.
 
@@ -38,6 +42,7 @@ def measure_floor(
         settings: the vehicle and its gains.
         disturbance: a typical W, (3, 3) in the world.
         departures: (k, n), replayed errors of the whole tube, floor and residual together.
+        driven: (k, n), the residual's part of those.
     """
     vehicle = Vehicle.of(settings)
     live = [track for track in tracks if track.commanded is not None]
@@ -56,7 +61,10 @@ def measure_floor(
     errors = errors[spread_rows(len(errors), _MOST_ERRORS)]
     shape = Recursion.tightest(feedback.closed_loop, vehicle.E).stationary(disturbance)
     candidates = _candidates(autocovariance, errors, vehicle, feedback, settings.tube.confidence)
-    return _narrowest(list(candidates), shape, departures, vehicle, feedback)
+    # Where the ellipsoid itself misses, the monitor widens it. The floor must not pay for that.
+    squares = _squares(driven[:, :6], shape[:6, :6])
+    held = squares <= max(1.0, np.median(squares))
+    return _narrowest(list(candidates), shape, departures[held], vehicle, feedback)
 
 
 class _Candidate(NamedTuple):

@@ -13,7 +13,7 @@ from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.field.floor import Floor
 from ansatz_tube_ros.field.posterior import Posterior
 from ansatz_tube_ros.learning import baselines, slope
-from ansatz_tube_ros.learning.calibration import calibrate, folds_of
+from ansatz_tube_ros.learning.calibration import calibrate, folds_of, vertical_scale
 from ansatz_tube_ros.learning.conditioning import Conditioned, Rows, with_points
 from ansatz_tube_ros.learning.floor import measure_floor
 from ansatz_tube_ros.learning.pilot import POINTS, Pilot, pilot
@@ -28,6 +28,7 @@ from ansatz_tube_ros.learning.samples import (
 )
 from ansatz_tube_ros.learning.track import Track
 from ansatz_tube_ros.settings import STEP, Settings
+from ansatz_tube_ros.vehicle.features import world_up
 from ansatz_tube_ros.vehicle.model import Vehicle
 
 Progress = Callable[[str, float], None]
@@ -52,7 +53,7 @@ def train_field(
 ) -> Field:
     """A calibrated field of all the tracks, without a verdict.
 
-    Under `learner.strict` it keeps the hyperparameters, radius and floor of `previous`, and adds
+    Under `learner.strict` it keeps the hyperparameters, scales and floor of `previous`, and adds
     to its points.
     `independent` gives three separate GPs, with no cross terms.
     """
@@ -85,14 +86,19 @@ def train_field(
     errors = rows.residual @ np.linalg.inv(posterior.mixing).T - mean
     deviation = np.sqrt(variance + posterior.noise(rows.z))
     latest = math.ceil(LATEST_SECONDS / interval) if tracks[-1].commanded is not None else 0
-    calibration = calibrate(errors / deviation, fold, interval, settings.tube.confidence, latest)
+    whitened, vertical = errors / deviation, 1.0
+    if vehicle.body_fixed:
+        upward = _upward(errors, posterior.mixing, rows.z) / deviation
+        vertical = frozen.vertical if frozen else vertical_scale(whitened, upward, interval)
+        whitened += (1 / vertical - 1) * upward
+    calibration = calibrate(whitened, fold, interval, settings.tube.confidence, latest)
     radius, coverage = calibration.radius, calibration.coverage
-    gauges = np.linalg.norm(errors / deviation, axis=1)
+    gauges = np.linalg.norm(whitened, axis=1)
     if frozen:
         inside = gauges <= frozen.radius
         radius, coverage = frozen.radius, float(min(inside.mean(), inside[-latest:].mean()))
     volumes = 4 / 3 * np.pi * deviation.prod(axis=1) * abs(np.linalg.det(posterior.mixing))
-    score = baselines.Score(errors @ posterior.mixing.T, gauges, volumes)
+    score = baselines.Score(errors @ posterior.mixing.T, gauges, vertical * volumes)
 
     report("floor", 0.9)
     field = Field(
@@ -100,6 +106,7 @@ def train_field(
         epoch=epoch,
         posterior=posterior,
         radius=radius,
+        vertical=vertical,
         floor=frozen.floor if frozen else Floor.assumed(vehicle.states),
         visited=_visited(tracks, settings, features),
         settings=settings,
@@ -135,17 +142,26 @@ def search(rough: Pilot, independent: bool = False) -> Posterior:
     return dataclasses.replace(model, lengthscales=scales, points=model.points[:0])
 
 
+def _upward(errors: Array, mixing: Array, z: Array) -> Array:
+    """The part of latent errors (k, 3) that is vertical in the world, in the same basis."""
+    up = world_up(z)
+    return (((errors @ mixing.T) * up).sum(axis=1, keepdims=True) * up) @ np.linalg.inv(mixing).T
+
+
 def _floor(field: Field, samples: Samples, tracks: Sequence[Track], errors: Array) -> Floor:
     """The floor that goes with the field's ellipsoid, given its held-out errors."""
     some = samples[spread_rows(len(samples), 200)]
     shapes = some.rotation @ field.moments(field.select(some.features))[1]
     typical = (shapes @ some.rotation.transpose(0, 2, 1)).mean(axis=0)
-    mean = samples.to_world(samples.residual - errors)
     ends = [track[-_MOST_REPLAYED:] for track in tracks]
-    replays = departures(samples, mean, ends, Vehicle.of(field.settings))
     stride = 1 + int(seconds_of(ends) / STEP) // _MOST_REPLAYED
-    replayed = np.vstack([replay[::stride].copy() for _, _, replay in replays])
-    return measure_floor(tracks, field.settings, typical, replayed)
+
+    def replayed(mean: Array) -> Array:
+        replays = departures(samples, samples.to_world(mean), ends, Vehicle.of(field.settings))
+        return np.vstack([replay[::stride].copy() for _, _, replay in replays])
+
+    whole = replayed(samples.residual - errors)
+    return measure_floor(tracks, field.settings, typical, whole, whole - replayed(samples.residual))
 
 
 def _thinned(rows: Rows, most: int) -> Rows:

@@ -23,8 +23,9 @@ _BLOCK_ENTRIES = 2**18
 """Size of the largest array, which bounds the memory and keeps it in the cache."""
 
 
-def shape_bounds(field: Field, centres: Array, radii: Array, scale: Array) -> Array:
-    """Shapes (k, 3, 3) that hold W(z), in the field's frame, wherever ‖(z - c) / scale‖ ≤ radius.
+def shape_bounds(field: Field, centres: Array, radii: Array, scale: Array) -> tuple[Array, Array]:
+    """Bounds wherever ‖(z - c) / scale‖ ≤ radius: shapes (k, 3, 3) in the field's frame that hold
+    W(z) as it is before the vertical scale, and (k,) the most of it that is prior, ω² prior².
 
     W blends the covariance with the prior, by a weight ω that grows with the latents' variance.
     Two bounds hold for every ω up to its largest, and the smaller is taken: one keeps the
@@ -32,7 +33,7 @@ def shape_bounds(field: Field, centres: Array, radii: Array, scale: Array) -> Ar
     """
     posterior, prior = field.posterior, field.settings.tube.prior**2
     if not field.size:
-        return np.tile(prior * np.eye(3), (len(centres), 1, 1))
+        return np.tile(prior * np.eye(3), (len(centres), 1, 1)), np.full(len(centres), prior)
     variance = variance_bounds(posterior, centres, radii, scale)
     noise = noise_bounds(posterior, centres, radii, scale)
     mixing, size = field.radius * posterior.mixing, (field.radius * posterior.mixing) ** 2
@@ -48,7 +49,7 @@ def shape_bounds(field: Field, centres: Array, radii: Array, scale: Array) -> Ar
     sized = _compose(axes, (1 - peak**2) * (values + full * peak) + peak**2 * prior)
 
     smaller = np.einsum("kii->k", directed) <= np.einsum("kii->k", sized)
-    return np.where(smaller[:, None, None], directed, sized)
+    return np.where(smaller[:, None, None], directed, sized), prior * far[:, 0] ** 2
 
 
 def noise_bounds(posterior: Posterior, centres: Array, radii: Array, scale: Array) -> Array:

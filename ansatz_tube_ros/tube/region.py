@@ -14,7 +14,14 @@ from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.tube import shapes
 from ansatz_tube_ros.tube.bounds import shape_bounds
 from ansatz_tube_ros.tube.graph import Graph
-from ansatz_tube_ros.vehicle.features import ALWAYS, BODY_FEATURES, WORLD_FEATURES, features_of
+from ansatz_tube_ros.vehicle.features import (
+    ALWAYS,
+    BODY_FEATURES,
+    SIDEWAYS,
+    WORLD_FEATURES,
+    features_of,
+    world_up,
+)
 from ansatz_tube_ros.vehicle.frames import GRAVITY, attitude_of, rotation_matrix
 
 MARGINS = (0.15, 0.08, 0.03)
@@ -28,7 +35,6 @@ _ROUNDS = 3
 _SPLITS = (12, 16, 40)
 """Nodes split in a round, for each margin: the search tries harder before it gives up."""
 _ASPECTS = 2.0 ** np.arange(-3, 3.1, 0.5)
-_SIDEWAYS = slice(3, 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +42,19 @@ class Region:
     """A graph, with a bound on the disturbance in each node.
 
     Attributes:
-        bounds: (k, 3, 3), shapes that hold W throughout each node, in the field's frame.
+        bounds, blends: (k, 3, 3) and (k,), each node's `shape_bounds`.
         left_out: the share of the flown points that no node was made for.
     """
 
     graph: Graph
     bounds: Array
+    blends: Array
     left_out: float = 0.0
 
     @classmethod
     def of(cls, field: Field, graph: Graph) -> Region:
         """The graph as it is."""
-        return cls(graph, shape_bounds(field, graph.centres, graph.radii, graph.scale))
+        return cls(graph, *shape_bounds(field, graph.centres, graph.radii, graph.scale))
 
     @property
     def widths(self) -> Array:
@@ -68,8 +75,9 @@ class Region:
             changed = np.concatenate([wide, np.arange(len(graph), len(finer))])
             bounds = np.resize(region.bounds, (len(finer), 3, 3))
             centres, radii = finer.centres[changed], finer.radii[changed]
-            bounds[changed] = shape_bounds(field, centres, radii, finer.scale)
-            candidate = Region(finer, bounds)
+            blends = np.resize(region.blends, len(finer))
+            bounds[changed], blends[changed] = shape_bounds(field, centres, radii, finer.scale)
+            candidate = Region(finer, bounds, blends)
             at_prior = np.isclose(widths.max(), field.settings.tube.prior)
             if candidate.widths[changed].mean() > 0.99 * widths[wide].mean() and not at_prior:
                 break
@@ -82,7 +90,7 @@ class Region:
         kept = np.ones(len(order), bool)
         kept[order] = np.cumsum(counts[order]) > MOST_LEFT_OUT * counts.sum()
         left_out = float(counts[~kept].sum() / counts.sum())
-        return Region(self.graph.only(kept), self.bounds[kept], left_out)
+        return Region(self.graph.only(kept), self.bounds[kept], self.blends[kept], left_out)
 
     def envelope(self, field: Field, template: str = "full") -> tuple[Array, Array]:
         """A shape W̄ (3, 3) in the world, and sizes (k,) up to 1 with W ⪯ sizeᵢ W̄ on node i.
@@ -100,9 +108,14 @@ class Region:
             shape = shapes.enclosing(bounds)
             return shape, relative_size(bounds, shape)
         sizes = np.array([_upright_sizes(self.graph, bounds, aspect) for aspect in _ASPECTS])
-        best = int((sizes.max(axis=1) * (2 + _ASPECTS)).argmin())
-        largest = sizes[best].max()
-        return largest * np.diag([1.0, 1.0, _ASPECTS[best]]), sizes[best] / largest
+        # In the world the vertical scale is diag(1, 1, s), and it leaves the prior's part alone.
+        kept = field.vertical**2 if template in ("full", "none") else 1.0
+        heights = sizes * _ASPECTS[:, None]
+        heights = kept * heights + (1 - kept) * np.minimum(self.blends, heights)
+        best = int((2 * sizes.max(axis=1) + heights.max(axis=1)).argmin())
+        width, height = sizes[best].max(), heights[best].max()
+        shares = np.maximum(sizes[best] / width, heights[best] / height)
+        return np.diag([width, width, height]), shares
 
 
 def regions_of(field: Field, asked: Array | None = None) -> Iterator[Region]:
@@ -160,9 +173,7 @@ def relative_size(inner: Array, outer: Array) -> Array:
 
 
 def _tilts(z: Array) -> Array:
-    sideways = z[:, _SIDEWAYS]
-    upward = np.sqrt(np.maximum(GRAVITY**2 - (sideways**2).sum(axis=1), 0.0))
-    return rotation_matrix(attitude_of(np.column_stack([sideways, upward]), 0.0))
+    return rotation_matrix(attitude_of(world_up(z) * (-1.0, -1.0, 1.0), 0.0))
 
 
 def _upright_sizes(graph: Graph, bounds: Array, aspect: float) -> Array:
@@ -173,8 +184,8 @@ def _upright_sizes(graph: Graph, bounds: Array, aspect: float) -> Array:
     centres = graph.centres
     tilts, longest = _tilts(centres), np.sqrt(np.linalg.eigvalsh(bounds)[:, 2])
     world = tilts @ bounds @ tilts.transpose(0, 2, 1)
-    sine = np.linalg.norm(centres[:, _SIDEWAYS], axis=1) / GRAVITY
-    steepest = sine + graph.radii * graph.scale[_SIDEWAYS].max() / GRAVITY
+    sine = np.linalg.norm(centres[:, SIDEWAYS], axis=1) / GRAVITY
+    steepest = sine + graph.radii * graph.scale[SIDEWAYS].max() / GRAVITY
     angle = np.arcsin(np.minimum(steepest, 1.0)) - np.arcsin(np.minimum(sine, 1.0))
     turned = abs(1 - aspect**-0.5) * np.where(steepest < 1, np.sin(angle), 1.0) * longest
     at_centre = np.sqrt(relative_size(world, np.diag([1.0, 1.0, aspect])))

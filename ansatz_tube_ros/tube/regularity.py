@@ -10,6 +10,8 @@ from ansatz_tube_ros.arrays import Array
 from ansatz_tube_ros.field.field import Field
 from ansatz_tube_ros.tube.bounds import noise_bounds
 from ansatz_tube_ros.tube.graph import Graph
+from ansatz_tube_ros.vehicle.features import SIDEWAYS
+from ansatz_tube_ros.vehicle.frames import GRAVITY
 
 _STEP = 1e-3
 
@@ -51,11 +53,20 @@ class Regularity:
         noise = noise_bounds(posterior, centres, radii, graph.scale).max(axis=0)
         narrowest = np.linalg.eigvalsh((mixing * posterior.noise_base) @ mixing.T)[0]
         widest = np.linalg.eigvalsh((mixing * (posterior.signal + noise)) @ mixing.T)[2]
-        least, most = min(narrowest**0.5, prior), max(widest**0.5, prior)
+        least, most = min(field.vertical * narrowest**0.5, prior), max(widest**0.5, prior)
 
         size = (mixing**2).sum(axis=0)
         variance_slope = size @ (2 * posterior.signal / posterior.lengthscales.min(axis=1))
         noise_slope = size @ (2 * np.sqrt(noise * posterior.noise_growth.max(axis=1)))
         blend_slope = 2 * field.ignorance_gain * variance_slope / (size @ posterior.signal)
         slope = variance_slope + noise_slope + blend_slope * np.sqrt(3) * most**2
+        if field.vertical < 1:
+            slope += 2 * np.sqrt(2) * (1 - field.vertical) * widest * _turn_rate(graph)
         return cls(float(least), float(most), float(slope / (2 * least)))
+
+
+def _turn_rate(graph: Graph) -> float:
+    """How fast the world's up can turn with z in any ball; infinite if one reaches 90° of tilt."""
+    reach = graph.radii * graph.scale[SIDEWAYS].max()
+    steepest = (np.linalg.norm(graph.centres[:, SIDEWAYS], axis=1) + reach).max()
+    return float((GRAVITY**2 - steepest**2) ** -0.5) if steepest < GRAVITY else np.inf

@@ -27,6 +27,8 @@ WORLD_FEATURES = ("vx", "vy", "vz", "ax", "ay", "az")
 
 ALWAYS = 6
 """A field uses the first six features of its vehicle, and those of the rest that its data allow."""
+SIDEWAYS = slice(3, 5)
+"""Where gravity's two sideways parts lie among BODY_FEATURES."""
 
 
 def feature_names(body_fixed: bool) -> tuple[str, ...]:
@@ -57,3 +59,11 @@ def features_of(
     z[:, 5] = np.sqrt((thrust * thrust).sum(axis=1))
     z[:, 6], z[:, 7], z[:, 8] = voltage, np.cos(heading), np.sin(heading)
     return z, rotation
+
+
+def world_up(z: Array) -> Array:
+    """The world's up as unit vectors (k, 3) in the body frame, for body features z (k, d)."""
+    sideways = z[:, SIDEWAYS]
+    squared = (sideways * sideways).sum(axis=1, keepdims=True)
+    length = np.maximum(squared, GRAVITY**2)
+    return np.hstack([-sideways, np.sqrt(length - squared)]) / np.sqrt(length)

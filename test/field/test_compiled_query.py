@@ -50,7 +50,7 @@ def test_any_size_agrees_with_numpy(points, dimension, count, seed):
 
 @pytest.mark.parametrize("distance", [0, 3, 30, 100, 1e5, 1e300])
 def test_agrees_near_and_far_from_the_data(distance):
-    field = learned_field(points=300)
+    field = dataclasses.replace(learned_field(points=300), vertical=0.6)
     assert_same(*twins(field), field.visited[::20, 0] + distance)
 
 

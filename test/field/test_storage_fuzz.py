@@ -19,7 +19,7 @@ from ansatz_tube_ros.field.verdict import Verdict
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 REGION = Verdict(True, "fine", np.zeros((2, 6)), np.ones(2), np.ones(6))
-FIELD = dataclasses.replace(learned_field(points=10), verdict=REGION)
+FIELD = dataclasses.replace(learned_field(points=10), verdict=REGION, vertical=0.7)
 SOUND = FIELD.to_bytes()
 ARRAYS = {name: array for name, array in np.load(io.BytesIO(SOUND)).items() if name != "checksum"}
 HEADER = json.loads(ARRAYS["header"].tobytes())
@@ -88,6 +88,10 @@ def test_headers_of_any_value(key, value):
         value
     )
     loaded(with_header(header))
+
+
+def test_a_vertical_scale_needs_the_features_that_give_the_tilt():
+    assert not loaded(with_header({**HEADER, "features": HEADER["features"][::-1]}))
 
 
 def test_text_from_the_file_cannot_drive_a_terminal():

@@ -3,9 +3,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.spatial.transform import Rotation
 from support.linear_flight import gusts
 
-from ansatz_tube_ros.learning.calibration import calibrate, chi_radius, correlation_rows, folds_of
+from ansatz_tube_ros.learning.calibration import (
+    calibrate,
+    chi_radius,
+    correlation_rows,
+    folds_of,
+    vertical_scale,
+)
 from ansatz_tube_ros.learning.change import shift_row
 
 
@@ -57,6 +64,26 @@ def test_a_worse_latest_flight_sets_the_radius():
     result = calibrate(errors, np.arange(10_000) // 1000, 0.1, 0.95, latest=300)
     assert result.worsened
     assert result.radius == pytest.approx(3 * chi_radius(0.95), rel=0.1)
+
+
+def test_the_vertical_scale_is_the_likeliest_one_when_the_data_are_many():
+    random = np.random.default_rng(0)
+    up = Rotation.from_rotvec(random.normal(size=(50_000, 3)) * 0.4).apply([0, 0, 1])
+    deviation, draws = np.array([1.0, 2.0, 3.0]), random.normal(size=(50_000, 3))
+    errors = deviation * draws
+    errors -= 0.4 * (errors * up).sum(axis=1, keepdims=True) * up
+    upward = (errors * up).sum(axis=1, keepdims=True) * up
+    found = vertical_scale(errors / deviation, upward / deviation, 0.1)
+    assert found == pytest.approx(0.6, abs=0.02)
+
+
+@pytest.mark.parametrize("height", [1.0, 0.5])
+def test_a_minute_of_gusts_seldom_flattens_the_ellipsoid_too_far(height):
+    random = np.random.default_rng(0)
+    flights = [gusts(3000, 1.0, random)[::5] * (1, 1, height / 0.4) for _ in range(100)]
+    scales = np.array([vertical_scale(errors, errors * (0, 0, 1), 0.1) for errors in flights])
+    assert (scales < height).sum() <= 5
+    assert np.median(scales) <= min(1.0, 1.6 * height)
 
 
 def test_gusts_are_seldom_taken_for_a_shift():

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from support.linear_flight import fly, tracks
 
 from ansatz_tube_ros import Settings
@@ -25,7 +26,7 @@ def estimated(seed, jolts=0.0):
 def floor_of(flown):
     """The floor where the residual is negligible, so that it alone must hold the error."""
     errors = respond(CLOSED_LOOP, remainder(flown[0], VEHICLE, SETTINGS.tube.window))
-    return measure_floor(flown, SETTINGS, 1e-8 * np.eye(3), errors)
+    return measure_floor(flown, SETTINGS, 1e-8 * np.eye(3), errors, 0 * errors)
 
 
 def test_the_response_equals_stepping_the_loop():
@@ -48,3 +49,19 @@ def test_jolts_of_the_attitude_do_not_widen_the_floor_in_position():
     )
     assert jolted[6] > 0.5
     assert jolted[1] < 1.2 * calm[1]
+
+
+def test_a_gust_that_the_ellipsoid_misses_does_not_widen_the_floor():
+    flown = estimated(0, jolts=0.5)
+    own = respond(CLOSED_LOOP, remainder(flown[0], VEHICLE, SETTINGS.tube.window))
+    gust = np.zeros((len(own), 3))
+    gust[1000:1200, 1] = 0.12
+    driven = respond(CLOSED_LOOP, gust @ VEHICLE.E.T)
+
+    def width(part, blamed):
+        floor = measure_floor(flown, SETTINGS, 0.05**2 * np.eye(3), own + part, blamed)
+        return np.sqrt(floor_shape(CLOSED_LOOP, floor)[1, 1])
+
+    calm = width(0 * driven, 0 * driven)
+    assert width(driven, driven) == pytest.approx(calm)
+    assert width(driven, 0 * driven) > 1.1 * calm

@@ -92,6 +92,16 @@ def test_gusts_teach_no_slope_on_the_command():
     assert train_field(flown, SMALL).notes["command_slope"] < 0.12
 
 
+def test_horizontal_gusts_give_an_ellipsoid_that_is_flat_in_the_world_and_holds():
+    learned = train_field(tracks(*(fly(30, seed, gust=0.3) for seed in range(6))), SMALL)
+    assert 0.4 < learned.vertical < 0.9
+    assert Field.from_bytes(learned.to_bytes()).vertical == learned.vertical
+    later = [fly(30, seed, gust=0.3) for seed in range(6, 16)]
+    flat, round_ = (score(f, *later) for f in (learned, dataclasses.replace(learned, vertical=1.0)))
+    assert flat.coverage > 0.92
+    assert flat.volume_at(0.95) < 0.95 * round_.volume_at(0.95)
+
+
 def test_a_steep_slope_on_the_command_is_cut_to_the_limit():
     def weak(velocity, acceleration):
         return -0.6 * acceleration

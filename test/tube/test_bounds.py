@@ -36,7 +36,10 @@ def test_bounds_hold_throughout_a_ball(noise, seed, radius, stray):
     node, z = (centre[None], np.array([radius]), SCALE), ball(rng, centre, radius)
     assert (field.posterior.latent(z)[1] <= variance_bounds(field.posterior, *node) + 1e-9).all()
     assert (field.posterior.noise(z) <= noise_bounds(field.posterior, *node) + 1e-12).all()
-    assert holds(shape_bounds(field, *node), field.moments(z)[1])
+    bounds, blend = shape_bounds(field, *node)
+    assert holds(bounds, field.moments(z)[1])
+    far = np.minimum(field.ignorance_gain * field.posterior.predict(z)[2], 1)
+    assert ((far * field.settings.tube.prior) ** 2 <= blend + 1e-9).all()
 
 
 def test_bounds_are_exact_at_a_point_and_close_on_a_small_ball():
@@ -61,6 +64,31 @@ def test_the_envelope_holds_a_body_field_at_every_heading_and_tilt(axes):
         assert inside.sum() > 20
         assert holds(size * envelope, world[inside])
     assert np.trace(envelope) <= 3 * max(axes) ** 2 + 1e-6
+
+
+@pytest.mark.parametrize(("noise", "margin"), [(0.3, 0.02), (0.02, 0.3), (0.02, 3.0)])
+def test_the_envelope_holds_a_flattened_field_up_to_where_it_is_the_prior(noise, margin):
+    field = dataclasses.replace(learned_field(noise=noise), vertical=0.4)
+    region = Region.of(field, Graph.cluster(field.visited[:, 0], SCALE, 30, margin))
+    envelope, sizes = region.envelope(field)
+    for z, size in zip(region.graph.sample(100, np.random.default_rng(0)), sizes, strict=True):
+        tilts = tilts_of(field, z)
+        assert holds(size * envelope, tilts @ field.moments(z)[1] @ tilts.transpose(0, 2, 1))
+
+
+def test_the_envelope_of_a_flattened_field_is_flat_unless_a_ball_is_flown():
+    field = dataclasses.replace(constant_field(1.0), vertical=0.5)
+    region = next(regions_of(field))
+    assert region.envelope(field)[0].diagonal() == pytest.approx([1, 1, 0.25], rel=1e-3)
+    assert region.envelope(field, "isotropic")[0].diagonal() == pytest.approx(1, rel=1e-3)
+
+
+def test_proved_regularity_allows_for_the_turning_of_a_flattened_field():
+    field = dataclasses.replace(constant_field(1.0), vertical=0.4)
+    graph = Graph.cluster(field.visited[:, 0], np.ones(6), 30)
+    proved, sampled = Regularity.proved(field, graph), Regularity.sampled(field, graph.points[::9])
+    assert proved.least <= sampled.least + 1e-9
+    assert 0.05 < sampled.lipschitz < proved.lipschitz < np.inf
 
 
 def test_a_flat_body_field_near_hover_keeps_a_flat_envelope():
@@ -111,4 +139,4 @@ def test_a_wider_prior_widens_the_bound_off_the_data():
     field = learned_field()
     wider = dataclasses.replace(field, settings=Settings.of({"tube.prior": 6.0}))
     far = (np.full((1, 6), 40.0), np.ones(1), SCALE)
-    assert holds(shape_bounds(wider, *far), 36 * np.eye(3))
+    assert holds(shape_bounds(wider, *far)[0], 36 * np.eye(3))

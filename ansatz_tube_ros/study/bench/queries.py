@@ -15,7 +15,7 @@ def beside_gpytorch(field: Field, peer: GpytorchLmc, z: Array, rounds: int) -> d
 
     def theirs(rows: Array) -> tuple[Array, Array]:
         mean, covariance, ignorance = peer.predict(rows)
-        values, vectors = np.linalg.eigh(field.shape(covariance, ignorance))
+        values, vectors = np.linalg.eigh(field.shape(rows, covariance, ignorance))
         return mean, (vectors * np.sqrt(values)[:, None]) @ vectors.transpose(0, 2, 1)
 
     with tuned_gpytorch():
