@@ -1,6 +1,6 @@
 """The radius at which the ellipsoid holds on flights that the posterior has not seen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,15 @@ from ansatz_tube_ros.field.validation import LEAST_VERTICAL
 
 _LEAST_FOLDS = 4
 _MOST_FOLDS = 12
+_LEAST_SAMPLES = 8.0
 _SHORT = 3.0
 """Flight of n times this many seconds counts for at most n² samples."""
 _SHORTFALL = 0.1
 """The world has got worse if the latest rows are covered this much less than they should be."""
 _SURE = 2.0
 """Standard errors. From n samples, that of the vertical scale's logarithm is √(3 / 4n)."""
+
+_Widening = Callable[[float, float], float]
 
 
 class Calibration(NamedTuple):
@@ -41,21 +44,32 @@ def calibrate(
 
     The last `latest` rows are the newest flight. If the radius of the other folds fails on them,
     the world has got worse. That is no fault of the field, but only they can then say how wide it
-    must be.
+    must be. The shape still rests on all the rows.
     """
-    distance = np.linalg.norm(errors, axis=1)
     count = _worth(errors, interval)
-    radius = calibrated_radius(distance, confidence, count)
+    radius, inside = _held_out(errors, fold, confidence, count, _widening_for_shape)
+    if not 0 < latest < len(errors) or inside[-latest:].mean() >= confidence - _SHORTFALL:
+        return Calibration(radius, float(inside.mean()), count)
+    blocks, count = np.arange(latest) * _LEAST_FOLDS // latest, _worth(errors[-latest:], interval)
+    newest, inside = _held_out(errors[-latest:], blocks, confidence, count, _widening_for_scale)
+    return Calibration(max(newest, radius), float(inside.mean()), count, worsened=True)
+
+
+def _held_out(
+    errors: Array, fold: Array, confidence: float, count: float, widening: _Widening
+) -> tuple[float, Array]:
+    """The radius of errors worth `count` samples, and which lie within that of the other folds."""
+    distance = np.linalg.norm(errors, axis=1)
+
+    def radius_of(rows: Array) -> float:
+        factor = widening(max(count * rows.mean(), _LEAST_SAMPLES), confidence)
+        return _radius(distance[rows], confidence, factor)
+
     inside = np.zeros(len(errors), bool)
     for name in np.unique(fold):
         own = fold == name
-        blind = calibrated_radius(distance[~own], confidence, count * (~own).mean())
-        inside[own] = distance[own] <= blind
-    if 0 < latest < len(errors) and inside[-latest:].mean() < confidence - _SHORTFALL:
-        blocks = np.arange(latest) * _LEAST_FOLDS // latest
-        newest = calibrate(errors[-latest:], blocks, interval, confidence)
-        return newest._replace(radius=max(newest.radius, radius), worsened=True)
-    return Calibration(radius, float(inside.mean()), count)
+        inside[own] = distance[own] <= radius_of(~own)
+    return radius_of(np.ones(len(errors), bool)), inside
 
 
 def vertical_scale(errors: Array, upward: Array, interval: float) -> float:
@@ -121,15 +135,22 @@ def chi_radius(confidence: float) -> float:
     return float(np.sqrt(special.chdtri(3, 1 - confidence)))
 
 
-def calibrated_radius(distance: Array, confidence: float, independent: float) -> float:
-    """The radius for held-out Mahalanobis distances worth this many independent samples.
+def _widening_for_shape(count: float, confidence: float) -> float:
+    """Hotelling's prediction region over the χ² one, for a covariance from `count` samples."""
+    squared = 3 * (count + 1) / (count - 3) * special.fdtri(3, count - 3, confidence)
+    return float(np.sqrt(squared) / chi_radius(confidence))
 
-    Their own quantile would hold on the next flight only half of the time. It is widened as
-    Hotelling's prediction region is, for a covariance that was estimated from so few samples.
+
+def _widening_for_scale(count: float, confidence: float) -> float:
+    """The same for a scale alone. It may all come from one axis, so a sample counts once."""
+    return float(np.sqrt(3 * special.fdtri(3, count, confidence)) / chi_radius(confidence))
+
+
+def _radius(distance: Array, confidence: float, widening: float) -> float:
+    """The radius for held-out Mahalanobis distances.
+
+    Their own quantile would hold on the next flight only half of the time, so it is widened.
     """
-    count = max(independent, 8.0)
-    hotelling = 3 * (count + 1) / (count - 3) * special.fdtri(3, count - 3, confidence)
-    widening = np.sqrt(hotelling) / chi_radius(confidence)
     # Few samples may hold no tail at all, so the body of the distribution is asked as well.
     body = np.sqrt((np.minimum(distance, np.quantile(distance, 0.99)) ** 2).mean() / 3)
     radius = widening * max(np.quantile(distance, confidence), body * chi_radius(confidence))

@@ -66,6 +66,20 @@ def test_a_worse_latest_flight_sets_the_radius():
     assert result.radius == pytest.approx(3 * chi_radius(0.95), rel=0.1)
 
 
+@pytest.mark.parametrize("growth", [(2, 2, 2), (2, 1, 1)])
+def test_rougher_air_gets_a_radius_that_holds_there_and_little_more(growth):
+    random, covered = np.random.default_rng(0), []
+    later = np.linalg.norm(random.normal(size=(5000, 3)) * growth, axis=1)
+    for _ in range(60):
+        errors = gusts(6000, 1.0, random)[::5] / (1.0, 1.0, 0.4)
+        errors[-200:] *= growth
+        result = calibrate(errors, np.arange(1200) // 300, 0.1, 0.95, latest=200)
+        if result.worsened:
+            covered.append((later <= result.radius).mean())
+    assert len(covered) > 30
+    assert 0.95 < np.mean(covered) < 0.985
+
+
 def test_the_vertical_scale_is_the_likeliest_one_when_the_data_are_many():
     random = np.random.default_rng(0)
     up = Rotation.from_rotvec(random.normal(size=(50_000, 3)) * 0.4).apply([0, 0, 1])
