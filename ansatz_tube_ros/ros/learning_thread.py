@@ -61,6 +61,7 @@ class LearningThread(threading.Thread):
         self.last: dict[str, Any] | None = None
         self._uncovered = 0.0
         self._opened = self._wanted
+        logger.info("Keeping data and fields in %s", self._directory)
         # Opened here, so that a folder which cannot be used is an error at the start.
         self._learner: Learner | None = self._open(self._opened)
 
@@ -113,7 +114,6 @@ class LearningThread(threading.Thread):
             settings.vehicle.model,
         ):
             raise FieldError("the controller does not fly field_file; give both nodes the same one")
-        logger.info("Keeping data and fields in %s", self._directory)
         return Learner(settings, self._directory, first)
 
     def _gather_and_train(self, learner: Learner) -> None:
