@@ -58,7 +58,8 @@ class MavlinkReports:
         if "ODOMETRY" in self._last:
             return "ODOMETRY has stopped" if self._age("ODOMETRY", now) > 1 else ""
         missing = " or ".join(kind for kind in pair if self._age(kind, now) > 1)
-        return missing and f"no ODOMETRY, and no {missing}; set this link's MAV_n_MODE to Onboard"
+        advice = "check that PX4's estimator runs, and that this link's MAV_n_MODE is Onboard"
+        return missing and f"no ODOMETRY, and no {missing}; {advice}"
 
     def take(self, message: Any, now: float) -> State | Status | None:
         """What is new with this message. An unusable state raises MessageError."""
