@@ -143,11 +143,14 @@ class ControlStep:
         jumped = bool(steps) and state.resets != self._resets
         for missed in range(steps):
             planner.advance(self._mean, held=missed < steps - 1)
-        if not steps or jumped or grounded:
+        if not steps or jumped:
             planner.anchor(measured[:n])
             self._anchors += not grounded or self._anchors < 0
             self._heading = heading
         if grounded:
+            # The rest of the plan stays. The mean is forecast along it, so a plan that began
+            # afresh at each step would bias the command, which would then jump on leaving.
+            planner.nominal[:], self._heading = measured[:n], heading
             self._forecaster.trust()
         fresh = not grounded and now - state.time < _OLDEST_LEARNED
         joined = steps == 1 and not jumped and fresh and self._measured

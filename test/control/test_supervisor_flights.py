@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from support.fields import learned_field
 from support.supervised import Bench
 
 from ansatz_tube_ros.control.alarms import Alarm
@@ -68,6 +69,16 @@ def test_thrust_rises_from_zero_on_the_ground_and_the_vehicle_is_kept_level():
     bench.run(1, Phase.CLIMBING)
     assert 0 <= np.diff(thrusts(bench)[:-1]).min() <= np.diff(thrusts(bench)[:-1]).max() < 0.03
     assert bench.tilts.max() < 1e-3
+
+
+def test_the_command_does_not_jump_as_a_learned_field_leaves_the_ground():
+    bench = Bench("gazebo", at=GROUND, field=learned_field(drag=0.0, lean=0.3, points=80))
+    bench.supervisor.takeoff(bench.now)
+    bench.step()
+    assert bench.run(6, Mode.HOLD)
+    claimed = np.flatnonzero(bench.column("tube_gauge"))[0]
+    assert bench.path[claimed, 2] == pytest.approx(0.3, abs=0.06)
+    assert np.abs(np.diff(bench.column("input")[claimed - 5 : claimed + 5, 0])).max() < 0.3
 
 
 def test_a_take_off_that_may_be_in_the_air_never_cuts_the_thrust():

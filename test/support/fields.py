@@ -45,10 +45,13 @@ def constant_field(shape, settings=None, epoch=1):
 
 
 @functools.cache
-def learned_field(settings=None, *, noise=0.1, points=40, drag=0.2, lengthscale=5.0, epoch=1):
+def learned_field(
+    settings=None, *, noise=0.1, points=40, drag=0.2, lean=0.0, lengthscale=5.0, epoch=1
+):
     """An exact GP of linear drag along `flown_features`, with cross terms and growing noise.
 
     Its radius near the data is about three times `noise`. With more `points`, the first ones stay.
+    A share `lean` of the upward acceleration pushes along x.
     """
     settings = settings or Settings()
     z = flown_features(settings)
@@ -64,7 +67,8 @@ def learned_field(settings=None, *, noise=0.1, points=40, drag=0.2, lengthscale=
     # Each point stands for ten rows.
     spread = model.noise(chosen).T[:, :, None] / 10 * np.eye(points)
     inverse = np.linalg.inv(model.kernel(chosen) + spread)
-    latents = np.linalg.solve(_MIXING, -drag * chosen[:, :3].T)
+    means = -drag * chosen[:, :3] + np.outer(chosen[:, 5], [lean, 0.0, 0.0])
+    latents = np.linalg.solve(_MIXING, means.T)
     posterior = dataclasses.replace(
         model,
         weights=np.einsum("imn,in->im", inverse, latents),
