@@ -107,7 +107,7 @@ class Flight:
         elif phase is Phase.TRACKING:
             self._ground.left = True
         elif phase is Phase.DESCENDING:
-            guidance.descend(state, time)
+            guidance.descend(state, time, gently=event is Event.LAND)
             self._ground.begin_landing()
         elif phase is Phase.TOUCHDOWN:
             self._ground.begin_touchdown(self._thrust)

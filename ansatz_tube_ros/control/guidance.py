@@ -24,6 +24,13 @@ _STOP_FROM, _GO_FROM = 0.5, 1.5
 """A reference farther than these from the vehicle is no place to stop, or to go on, from, m."""
 _RESISTED = 0.3
 """Climb that a stop resists at once, m/s. It would otherwise give way to an error in thrust."""
+_GENTLE = 1.0
+"""How long a landing's braking takes to build, s. A swift stop turns the vehicle more abruptly than
+most flights that a field learns from, and so can leave its tube."""
+_HOVERING = 0.1
+"""Below this sideways speed and acceleration there is no turn to soften."""
+_MOST_DROP = 0.2
+"""The height that a gentle stop may lose beyond a swift one's, m. The ground may be anywhere."""
 
 
 def check_trajectory(
@@ -125,9 +132,9 @@ class Guidance:
         top = Trajectory.at(state.position + rise * UP)
         self.reference, self._aim = self._join(top, _motion_of(state, now), now), _Aim.OWN
 
-    def descend(self, state: State, now: float) -> None:
+    def descend(self, state: State, now: float, gently: bool = False) -> None:
         """Stop, and sink until the ground is met."""
-        self._descend(self._departure(state, now, _STOP_FROM), now)
+        self._descend(self._departure(state, now, _STOP_FROM), now, gently)
 
     def shift(self, jump: Array, now: float) -> None:
         """The estimate jumped by `jump` (2, 3) in position and velocity; the vehicle did not."""
@@ -157,11 +164,15 @@ class Guidance:
         target = Trajectory([now], position, velocity, acceleration, coast=0.0)
         self.reference, self._aim = Reference(target), _Aim.OWN
 
-    def _descend(self, motion: Array, now: float) -> None:
+    def _descend(self, motion: Array, now: float, gently: bool = False) -> None:
         """A stop, as seen from something that sinks."""
         sinking = -sink_rate(self._settings) * UP
         relative = motion - np.outer([0.0, 1.0, 0.0], sinking)
         durations, stop = stopping(relative)
+        if gently and np.abs(motion[1:, :2]).max() > _HOVERING:
+            longer, gentler = stopping(relative, _GENTLE)
+            if stop[-1, 0, 2] - gentler[-1, 0, 2] < _MOST_DROP:
+                durations, stop = longer, gentler
         times = np.concatenate([[0.0], durations, [durations[-1] + _LANDING_TIME]])
         p, v, a = np.concatenate([[relative], stop, stop[-1:]]).transpose(1, 0, 2)
         target = Trajectory(now + times, p + np.outer(times, sinking), v + sinking, a)

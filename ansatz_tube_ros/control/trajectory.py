@@ -125,21 +125,21 @@ def carried(motion: Array, seconds: Array | float) -> Array:
     return np.stack([p + t * (v + t * a / 2), v + t * a, a + 0 * t], axis=-2)
 
 
-def stopping(motion: Array) -> tuple[Array, Array]:
+def stopping(motion: Array, ramp: float = _RAMP) -> tuple[Array, Array]:
     """A straight stop from position, velocity and acceleration: times (3,) and knots (3, 3, 3).
 
-    Braking builds and fades along a smoothstep. The command leads the acceleration by the jerk, so
-    a straight ramp would begin and end with a step in it.
+    Braking builds and fades along a smoothstep of `ramp` seconds. The command leads the
+    acceleration by the jerk, so a straight ramp would begin and end with a step in it.
     """
-    coasting = motion[1] + _RAMP / 2 * motion[2]
-    steady = max(math.hypot(*coasting) / BRAKING - _RAMP, _BRIEFEST)
-    braking = -coasting / (_RAMP + steady)
-    ramp = np.array([0.15 * _RAMP**2, _RAMP / 2, 1.0])[:, None]
-    built = carried(motion, _RAMP) + ramp * (braking - motion[2])
+    coasting = motion[1] + ramp / 2 * motion[2]
+    steady = max(math.hypot(*coasting) / BRAKING - ramp, _BRIEFEST)
+    braking = -coasting / (ramp + steady)
+    shape = np.array([0.15 * ramp**2, ramp / 2, 1.0])[:, None]
+    built = carried(motion, ramp) + shape * (braking - motion[2])
     held = carried(built, steady)
-    stopped = carried(held, _RAMP) - ramp * braking
+    stopped = carried(held, ramp) - shape * braking
     stopped[1:] = 0.0
-    return np.cumsum([_RAMP, steady, _RAMP]), np.array([built, held, stopped])
+    return np.cumsum([ramp, steady, ramp]), np.array([built, held, stopped])
 
 
 def _checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -199,6 +199,17 @@ def test_it_lands_where_it_never_took_off_and_stays_level_in_a_wind():
     assert bench.tilts[bench.path[:, 2] == 0].max() < 12 and bench.tilts[-30:].max() < 1e-3
 
 
+def test_a_landing_brakes_more_gently_than_a_hold_unless_the_vehicle_dives():
+    def sharpest_turn(ask, climb):
+        bench = Bench.flying(at=(0, 0, 8), velocity=(2, 0, climb))
+        getattr(bench.supervisor, ask)(bench.now)
+        bench.run(3)
+        return np.abs(np.diff(bench.column("reference")[:, 0], n=3)).max()
+
+    assert sharpest_turn("land", 0.0) < 0.5 * sharpest_turn("hold", 0.0)
+    assert sharpest_turn("land", -2.0) > 1.5 * sharpest_turn("land", 0.0)
+
+
 def test_it_lands_under_a_climb_limit_that_the_tube_nearly_fills():
     bench = Bench.flying(at=(0, 0, 0.5), values={"limits.climb": 0.5})
     bench.supervisor.land(bench.now)
