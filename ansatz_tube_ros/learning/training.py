@@ -38,6 +38,7 @@ LEAST_SECONDS = 4.0
 LATEST_SECONDS = 20.0
 """Of live flight: a field must hold on these, whatever came before."""
 _SEARCH_ROWS = 800
+_GAUGED = 3000
 _MOST_VISITED = 3000
 _MOST_REPLAYED = 10_000
 
@@ -65,10 +66,10 @@ def train_field(
         )
     report("residuals", 0.0)
     frozen = previous if settings.learner.strict and previous and previous.size else None
-    samples, interval = thinned_samples(tracks, settings)
+    measured, interval = thinned_samples(tracks, settings)
     vehicle = Vehicle.of(settings)
-    features = frozen.features if frozen else supported_features(samples, vehicle.body_fixed)
-    samples, rough = _planned(samples, interval, features, tracks, settings)
+    features = frozen.features if frozen else supported_features(measured, vehicle.body_fixed)
+    samples, rough = _planned(measured, interval, features, tracks, settings)
     rows, fold = rough.rows, folds_of([track.flight for track in tracks], samples.track)
 
     report("hyperparameters", 0.1)
@@ -122,11 +123,23 @@ def train_field(
             **_comparison(score, rows, fold, settings.tube.confidence),
         },
     )
+    if latest and not frozen:
+        field = covering(field, measured)
     if not frozen:
         field = dataclasses.replace(field, floor=_floor(field, samples, tracks, score.errors))
     field.notes["spectral_radius"] = slope.spectral_radius(field, samples)
     report("done", 1.0)
     return field
+
+
+def covering(field: Field, measured: Samples) -> Field:
+    """The field, widened if it does not cover even its own flights as the monitor gauges them.
+
+    The radius is set at planned features, and under the larger variance of a held-out flight.
+    """
+    gauges = baselines.Score.of_field(field, measured[spread_rows(len(measured), _GAUGED)]).gauges
+    needed = float(np.quantile(gauges, field.settings.tube.confidence))
+    return dataclasses.replace(field, radius=needed * field.radius) if needed > 1 else field
 
 
 def search(rough: Pilot, independent: bool = False) -> Posterior:

@@ -12,7 +12,7 @@ from ansatz_tube_ros.learning.conditioning import mean_of
 from ansatz_tube_ros.learning.evaluation import evaluate
 from ansatz_tube_ros.learning.planned import as_planned
 from ansatz_tube_ros.learning.samples import samples_of
-from ansatz_tube_ros.learning.training import train_field
+from ansatz_tube_ros.learning.training import covering, train_field
 from ansatz_tube_ros.vehicle.features import features_of
 
 SMALL = Settings.of({"learner.points": 60})
@@ -45,6 +45,14 @@ def test_the_same_flights_give_the_same_bytes():
 def test_it_finds_the_drag_and_holds_on_other_flights(field):
     np.testing.assert_allclose(field.notes["drag"], 0.3, atol=0.06)
     assert 0.93 < score(field, *(fly(30, seed) for seed in (2, 3, 4))).coverage < 0.995
+
+
+def test_a_radius_that_misses_its_own_flights_is_widened_but_none_is_narrowed(field):
+    own = samples_of(tracks(fly(30, 0), fly(30, 1)), field.settings)
+    narrow, wide = (dataclasses.replace(field, radius=k * field.radius) for k in (0.6, 2.0))
+    assert Score.of_field(narrow, own).coverage < 0.8
+    assert Score.of_field(covering(narrow, own), own).coverage == pytest.approx(0.95, abs=0.005)
+    assert covering(wide, own).radius == wide.radius
 
 
 def test_it_holds_at_a_heading_that_it_never_flew(field):
