@@ -86,7 +86,8 @@ def train_field(
     mean, variance = conditioned.held_out()
     errors = rows.residual @ np.linalg.inv(posterior.mixing).T - mean
     deviation = np.sqrt(variance + posterior.noise(rows.z))
-    latest = math.ceil(LATEST_SECONDS / interval) if tracks[-1].commanded is not None else 0
+    live = tracks[-1].commanded is not None
+    latest = math.ceil(LATEST_SECONDS / interval) if live else 0
     whitened, vertical = errors / deviation, 1.0
     if vehicle.body_fixed:
         upward = _upward(errors, posterior.mixing, rows.z) / deviation
@@ -123,9 +124,9 @@ def train_field(
             **_comparison(score, rows, fold, settings.tube.confidence),
         },
     )
-    if latest and not frozen:
-        field = covering(field, measured)
     if not frozen:
+        if live:
+            field = covering(field, measured)
         field = dataclasses.replace(field, floor=_floor(field, samples, tracks, score.errors))
     field.notes["spectral_radius"] = slope.spectral_radius(field, samples)
     report("done", 1.0)
